@@ -52,7 +52,8 @@ internal static class BuiltInUnits
         (new("eV", "electron_volt", Energy.BaseDimensions, Scale.Of(1.602176634e-19)), ["electronvolt", "electronvolts"]),
         (new("min", "minute", Duration.BaseDimensions, Scale.Of(60)), ["minutes"]),
         (new("h", "hour", Duration.BaseDimensions, Scale.Of(3600)) { TakesPrefixes = false }, ["hours", "hr"]),
-        (new("deg", "degree", Angle.BaseDimensions, new(Math.PI, 18, -1)) { TakesPrefixes = false }, ["degrees", "°"]),
+        // A lone ° is no alias: "25 ° C" would then read as degrees times coulombs.
+        (new("deg", "degree", Angle.BaseDimensions, new(Math.PI, 18, -1)) { TakesPrefixes = false }, ["degrees"]),
         (new("%", "percent", Ratio.BaseDimensions, Scale.PowerOfTen(-2)) { TakesPrefixes = false }, []),
         .. TemperatureScale("C", "Celsius", Scale.One, icePoint: 0, sign: "\u2103"),
         .. TemperatureScale("F", "Fahrenheit", new(5, 9, 0), icePoint: 32, sign: "\u2109"),

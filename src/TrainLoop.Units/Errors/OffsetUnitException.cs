@@ -4,8 +4,13 @@ namespace TrainLoop.Units;
 public sealed class OffsetUnitException : InvalidOperationException
 {
     internal OffsetUnitException(string action, UnitDefinition scale)
-        : base($"Cannot {action}: {scale.Symbol} is a reading on a scale with an offset. "
+        : this($"Cannot {action}: {scale.Symbol} is a reading on a scale with an offset. "
             + $"Use K for an absolute temperature, or {scale.Offset?.Difference.Ascii} for a difference.")
+    {
+    }
+
+    internal OffsetUnitException(string message)
+        : base(message)
     {
     }
 }

@@ -40,19 +40,23 @@ internal static class UnitsNetBridge
         ["ThermalResistance"] = "m^2*K/kW",
     };
 
-    private static readonly Dictionary<Enum, string> ElectronVolts = new()
+    // UnitsNet holds an older electronvolt, and 2π to eleven digits only.
+    private static readonly Dictionary<Enum, (double Size, string Unit)> CorrectedUnits = new()
     {
-        [EnergyUnit.ElectronVolt] = "eV",
-        [EnergyUnit.KiloelectronVolt] = "keV",
-        [EnergyUnit.MegaelectronVolt] = "MeV",
-        [EnergyUnit.GigaelectronVolt] = "GeV",
-        [EnergyUnit.TeraelectronVolt] = "TeV",
+        [EnergyUnit.ElectronVolt] = (1, "eV"),
+        [EnergyUnit.KiloelectronVolt] = (1, "keV"),
+        [EnergyUnit.MegaelectronVolt] = (1, "MeV"),
+        [EnergyUnit.GigaelectronVolt] = (1, "GeV"),
+        [EnergyUnit.TeraelectronVolt] = (1, "TeV"),
+        [FrequencyUnit.RadianPerSecond] = (1 / Math.Tau, "Hz"),
+        [RotationalSpeedUnit.RevolutionPerSecond] = (Math.Tau, "rad/s"),
+        [RotationalSpeedUnit.RevolutionPerMinute] = (Math.Tau / 60, "rad/s"),
     };
 
     public static PhysicalQuantity Import(IQuantity quantity, MrfmUnitRegistry registry)
     {
-        if (ElectronVolts.TryGetValue(quantity.Unit, out string? symbol))
-            return registry.Quantity((double)quantity.Value, symbol);
+        if (CorrectedUnits.TryGetValue(quantity.Unit, out (double Size, string Unit) corrected))
+            return registry.Quantity((double)quantity.Value * corrected.Size, corrected.Unit);
         (Enum theirs, PhysicalUnit ours) = Crossing(quantity.QuantityInfo, registry);
         return new(quantity.As(theirs), ours);
     }
@@ -63,18 +67,19 @@ internal static class UnitsNetBridge
         if (!quantity.Dimensions.Equals(ours.Dimensions))
             throw new DimensionMismatchException($"convert to UnitsNet's {target.Name}", quantity.Unit, ours);
         if (target.Name == nameof(Temperature) && quantity.Unit.IsDifference)
-            throw new OffsetUnitException($"convert {quantity} to a {nameof(Temperature)}; it is a {nameof(TemperatureDelta)}", quantity.Unit.Registry.ParseUnit("degC").OffsetUnit!);
+            throw new OffsetUnitException($"Cannot convert the difference {quantity} to UnitsNet's {target.Name}. Ask for a {nameof(TemperatureDelta)}.");
 
         double value = quantity.To(ours).Magnitude;
-        if (!double.IsFinite(value))
-            throw new OverflowException($"Cannot convert {quantity} to UnitsNet's {target.Name}, which holds finite values only.");
-
-        // Power is stored as a decimal, which would silently round the tiny powers of an MRFM experiment to zero.
-        IQuantity result = Quantity.From(value, theirs);
-        return Math.Abs(result.As(theirs) - value) <= 1e-12 * Math.Abs(value)
-            ? result
-            : throw new OverflowException($"Cannot convert {quantity} to UnitsNet's {target.Name} without losing digits. Keep it as a {nameof(PhysicalQuantity)}.");
+        return Holds(target, value) ? Quantity.From(value, theirs) : throw new OverflowException(
+            $"Cannot convert {quantity} to UnitsNet's {target.Name}, which "
+            + (double.IsFinite(value) ? "cannot store it without losing digits" : "holds finite values only")
+            + $". Keep it as a {nameof(PhysicalQuantity)}.");
     }
+
+    // Power is stored as a decimal, which would silently round the tiny powers of an MRFM experiment to zero.
+    private static bool Holds(QuantityInfo target, double value) => target.Zero is IValueQuantity<decimal>
+        ? Math.Abs(value) < (double)decimal.MaxValue && Math.Abs((double)(decimal)value - value) <= 1e-12 * Math.Abs(value)
+        : double.IsFinite(value);
 
     private static (Enum Theirs, PhysicalUnit Ours) Crossing(QuantityInfo info, MrfmUnitRegistry registry)
     {
