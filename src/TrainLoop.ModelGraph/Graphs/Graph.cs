@@ -1,0 +1,214 @@
+using QuikGraph;
+
+namespace TrainLoop.ModelGraph;
+
+/// <summary>A mutable directed graph of nodes. Values travel by name; edges fix the order. Not thread-safe.</summary>
+public sealed class Graph
+{
+    // QuikGraph looks for a repeated edge by scanning the source's edges, which is quadratic around a hub.
+    private readonly BidirectionalGraph<string, SEdge<string>> _structure = new(allowParallelEdges: true);
+    private readonly HashSet<(string Source, string Target)> _edges = [];
+
+    // In order of first mention; null while a node is only named in an edge.
+    private readonly OrderedDictionary<string, Node?> _nodes = [];
+
+    /// <summary>An empty graph.</summary>
+    public Graph(string name) => Name = name;
+
+    /// <summary>The name shown in descriptions and errors.</summary>
+    public string Name
+    {
+        get;
+        set
+        {
+            ArgumentException.ThrowIfNullOrWhiteSpace(value, nameof(Name));
+            field = value;
+        }
+    }
+
+    /// <summary>A copy of all node names in order of first mention, with those only named in an edge.</summary>
+    public IReadOnlyList<string> NodeNames => [.. _nodes.Keys];
+
+    /// <summary>A copy of the list of defined nodes, in order of first mention.</summary>
+    public IReadOnlyList<Node> Nodes => [.. _nodes.Values.OfType<Node>()];
+
+    /// <summary>A copy of the edges, source by source.</summary>
+    public IReadOnlyList<GraphEdge> Edges => [.. Pairs().Select(edge => new GraphEdge(edge.Source, edge.Target, Carried(edge.Source, edge.Target)))];
+
+    /// <summary>The edges, with targets that have the same sources merged.</summary>
+    public IReadOnlyList<GroupedEdge> GroupedEdges =>
+    [
+        .. _nodes.Keys.Where(name => _structure.InDegree(name) > 0)
+            .GroupBy(name => Predecessors(name).ToHashSet(), HashSet<string>.CreateSetComparer())
+            .Select(targets => new GroupedEdge([.. targets.Key.OrderBy(_nodes.IndexOf)], [.. targets])),
+    ];
+
+    /// <summary>Adds a node. It replaces a node of the same name, whose edges stay.</summary>
+    public void AddNode(Node node)
+    {
+        ArgumentNullException.ThrowIfNull(node);
+        Put(node.Name, node);
+    }
+
+    /// <summary>Adds each node as <see cref="AddNode"/> does.</summary>
+    public void AddNodes(params IEnumerable<Node> nodes)
+    {
+        foreach (Node node in Names.Freeze(nodes))
+            AddNode(node);
+    }
+
+    /// <summary>Adds an edge, unless it exists. Its nodes may be defined later.</summary>
+    public void AddEdge(string source, string target)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(source);
+        ArgumentException.ThrowIfNullOrWhiteSpace(target);
+        if (!_edges.Add((source, target)))
+            return;
+        _nodes.TryAdd(source, null);
+        _nodes.TryAdd(target, null);
+        _structure.AddVerticesAndEdge(new(source, target));
+    }
+
+    /// <summary>Adds each edge as <see cref="AddEdge"/> does.</summary>
+    public void AddEdges(params IEnumerable<(string Source, string Target)> edges)
+    {
+        foreach ((string source, string target) in Names.Freeze(edges))
+            AddEdge(source, target);
+    }
+
+    /// <summary>Joins each source to each target. Either side is one name or a list.</summary>
+    public void AddGroupedEdge(NodeNames sources, NodeNames targets) => AddGroupedEdges(new GroupedEdge(sources, targets));
+
+    /// <summary>Adds each group as <see cref="AddGroupedEdge"/> does.</summary>
+    public void AddGroupedEdges(params IEnumerable<GroupedEdge> edges) =>
+        AddEdges(from edge in Names.Freeze(edges) from source in edge.Sources from target in edge.Targets select (source, target));
+
+    /// <summary>Adds an edge from each node to every other node that takes its output.</summary>
+    public void Connect()
+    {
+        IReadOnlyList<Node> nodes = Nodes;
+        ILookup<string?, string> producers = nodes.ToLookup(node => node.Output, node => node.Name);
+        AddEdges(from node in nodes from input in node.Inputs from source in producers[input] where source != node.Name select (source, node.Name));
+    }
+
+    /// <summary>The node of this name.</summary>
+    /// <exception cref="UnknownNameException">No such node is defined.</exception>
+    public Node GetNode(string name) => Find(name) ?? throw Unknown("node", name, Nodes.Select(node => node.Name));
+
+    /// <summary>A copy with its own structure. The nodes, being immutable, are shared.</summary>
+    public Graph Clone() => Copy(name => name);
+
+    /// <summary>A copy in which one node is what <paramref name="change"/> makes of it. Its edges stay, also under a new name.</summary>
+    public Graph WithNode(string name, Func<Node, Node> change)
+    {
+        ArgumentNullException.ThrowIfNull(change);
+        return Replace([name], change(GetNode(name)));
+    }
+
+    /// <summary>An independent copy of part of the graph, with the edges inside that part.</summary>
+    /// <param name="nodes">Takes these nodes.</param>
+    /// <param name="inputs">Takes every consumer of these variables, with its descendants.</param>
+    /// <param name="outputs">Takes the producers of these variables, with their ancestors.</param>
+    public Graph Subgraph(IEnumerable<string>? nodes = null, IEnumerable<string>? inputs = null, IEnumerable<string>? outputs = null)
+    {
+        HashSet<string> taken =
+        [
+            .. Names.Freeze(nodes).Select(Require),
+            .. Reach(inputs, "input", node => node.Inputs, Successors),
+            .. Reach(outputs, "output", node => node.Output is null ? [] : [node.Output], Predecessors),
+        ];
+        return Copy(name => taken.Contains(name) ? name : null);
+    }
+
+    /// <summary>A new graph in which <paramref name="node"/> stands for the subgraph and takes over the edges into and out of it.</summary>
+    public Graph ReplaceSubgraph(Graph subgraph, Node node)
+    {
+        ArgumentNullException.ThrowIfNull(subgraph);
+        if (subgraph._nodes.Count == 0)
+            throw new ArgumentException("The subgraph is empty, so there is nothing to replace.", nameof(subgraph));
+        return Replace([.. subgraph._nodes.Keys.Select(Require)], node);
+    }
+
+    /// <summary>The drawing in the DOT language; <see cref="DrawStyle.Plain"/> by default.</summary>
+    public string ToDot(DrawStyle? style = null) => DotWriter.Write(this, ToString(), style ?? DrawStyle.Plain);
+
+    /// <summary>Writes the drawing as .dot or .gv, or with Graphviz as .svg, .png or .pdf.</summary>
+    /// <exception cref="GraphvizException">The format needs Graphviz, which is missing or failed.</exception>
+    public void Export(string path, DrawStyle? style = null) => Graphviz.Export(ToDot(style), path);
+
+    /// <summary>The name, with the numbers of nodes and edges.</summary>
+    public override string ToString() => $"{Name} (nodes: {_nodes.Count}, edges: {_edges.Count})";
+
+    internal Node? Find(string name) => _nodes.GetValueOrDefault(name);
+
+    internal int PositionOf(string name) => _nodes.IndexOf(name);
+
+    internal bool HasEdge(string source, string target) => _edges.Contains((source, target));
+
+    internal IEnumerable<string> Successors(string name) => _structure.OutEdges(name).Select(edge => edge.Target);
+
+    internal IEnumerable<string> Predecessors(string name) => _structure.InEdges(name).Select(edge => edge.Source);
+
+    internal string? Carried(string source, string target) =>
+        Find(source)?.Output is { } output && Find(target)?.Signature.Has(output) == true ? output : null;
+
+    internal IEnumerable<SEdge<string>> Pairs() => _nodes.Keys.SelectMany(_structure.OutEdges);
+
+    private void Put(string name, Node? node)
+    {
+        _nodes[name] = node;
+        _structure.AddVertex(name);
+    }
+
+    private string Require(string name) => _nodes.ContainsKey(name) ? name : throw Unknown("node", name, _nodes.Keys);
+
+    private UnknownNameException Unknown(string kind, string name, IEnumerable<string> known) => new($"Graph '{Name}'", kind, name, known);
+
+    private HashSet<string> Reach(IEnumerable<string>? variables, string kind, Func<Node, IEnumerable<string>> mentions, Func<string, IEnumerable<string>> next)
+    {
+        HashSet<string> reached = [];
+        if (variables is null)
+            return reached;
+
+        ILookup<string, string> starts = Nodes.SelectMany(mentions, (node, variable) => (variable, node.Name)).ToLookup(pair => pair.variable, pair => pair.Name);
+        var open = new Stack<string>(Names.Freeze(variables).SelectMany(variable =>
+            starts.Contains(variable) ? starts[variable] : throw Unknown(kind, variable, starts.Select(group => group.Key))));
+        while (open.TryPop(out string? name))
+        {
+            foreach (string neighbour in reached.Add(name) ? next(name) : [])
+                open.Push(neighbour);
+        }
+
+        return reached;
+    }
+
+    private Graph Replace(HashSet<string> replaced, Node node)
+    {
+        ArgumentNullException.ThrowIfNull(node);
+        if (_nodes.ContainsKey(node.Name) && !replaced.Contains(node.Name))
+            throw new ArgumentException($"Graph '{Name}' keeps another node called '{node.Name}'. Give the new node a different name.", nameof(node));
+        Graph copy = Copy(name => replaced.Contains(name) ? node.Name : name);
+        copy.AddNode(node);
+        return copy;
+    }
+
+    /// <summary>Copies each node under the name that <paramref name="rename"/> gives, or drops it for null.</summary>
+    private Graph Copy(Func<string, string?> rename)
+    {
+        var copy = new Graph(Name);
+        foreach ((string name, Node? node) in _nodes)
+        {
+            if (rename(name) is { } kept)
+                copy.Put(kept, node);
+        }
+
+        foreach (SEdge<string> edge in Pairs())
+        {
+            // An edge between two merged nodes vanishes; a self-loop stays, so that validation still finds it.
+            if (rename(edge.Source) is { } source && rename(edge.Target) is { } target && (source != target || edge.Source == edge.Target))
+                copy.AddEdge(source, target);
+        }
+
+        return copy;
+    }
+}

@@ -1,0 +1,178 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace TrainLoop.ModelGraph;
+
+/// <summary>A validated graph in running order: what a handler needs to know about a model. Immutable.</summary>
+public sealed class ExecutionPlan
+{
+    private readonly Node[] _nodes;
+    private readonly Dictionary<string, int> _uses = [];
+    private readonly Dictionary<string, Node> _producers;
+    private readonly Lazy<IReadOnlyList<int>[]> _successors;
+    private readonly Func<NodeFailure, string>? _errorFormatter;
+
+    /// <param name="modelName">The model's name.</param>
+    /// <param name="graph">A graph that nobody changes any more.</param>
+    /// <param name="options">The returns and the error formatter.</param>
+    /// <param name="variableOf">The variable that holds a return, where a loop has renamed it.</param>
+    internal ExecutionPlan(string modelName, Graph graph, ModelOptions options, Func<string, string>? variableOf = null)
+    {
+        ModelName = modelName;
+        Graph = graph;
+        _errorFormatter = options.ErrorFormatter;
+        _nodes = GraphRules.CheckedOrder(graph);
+        Nodes = _nodes.AsReadOnly();
+        Inputs = GraphRules.FreeInputs(graph.Name, _nodes);
+        _producers = _nodes.Where(node => node.Output is not null).ToDictionary(node => node.Output!);
+        _successors = new(FindSuccessors);
+
+        CountUses(_nodes.SelectMany(node => node.Inputs));
+        Returns = Names.Freeze(options.Returns ?? [.. _producers.Keys.Where(output => UsesOf(output) == 0).Order(StringComparer.Ordinal)]);
+        ReturnVariables = [.. Returns.Select(variableOf ?? (name => name))];
+        ReturnTypes = [.. ReturnVariables.Select(TypeOf)];
+        CountUses(ReturnVariables);
+    }
+
+    /// <summary>The name of the model.</summary>
+    public string ModelName { get; }
+
+    /// <summary>The nodes in running order.</summary>
+    public IReadOnlyList<Node> Nodes { get; }
+
+    /// <summary>The inputs that no node produces.</summary>
+    public Signature Inputs { get; }
+
+    /// <summary>The names that the model returns.</summary>
+    public IReadOnlyList<string> Returns { get; }
+
+    internal Graph Graph { get; }
+
+    internal IReadOnlyList<string> ReturnVariables { get; }
+
+    internal IReadOnlyList<Type> ReturnTypes { get; }
+
+    internal Type ResultType => ReturnTypes switch { [] => typeof(object), [var only] => only, _ => typeof(ModelResult) };
+
+    internal IEnumerable<string> Variables => Inputs.Names.Concat(_producers.Keys);
+
+    /// <summary>How often a variable is read in a call: once per consuming node and once per mention in the returns.</summary>
+    public int UsesOf(string variable) => _uses.GetValueOrDefault(variable);
+
+    /// <summary>The node whose output this is, or null for an input.</summary>
+    public Node? ProducerOf(string variable) => _producers.GetValueOrDefault(variable);
+
+    /// <summary>The positions in <see cref="Nodes"/> of the nodes that wait for the one at <paramref name="index"/>.</summary>
+    public IReadOnlyList<int> SuccessorsOf(int index) => _successors.Value[index];
+
+    /// <summary>Reads the inputs of the node at <paramref name="index"/> from the store, runs it and writes its output.</summary>
+    /// <exception cref="NodeExecutionException">The node threw anything but a cancellation.</exception>
+    [MethodImpl(MethodImplOptions.NoInlining)] // its locals must not keep values alive in the caller's frame
+    public void RunNode(int index, IValueStore store)
+    {
+        Node node = _nodes[index];
+        object?[] arguments = new object?[node.Inputs.Count];
+        for (int i = 0; i < arguments.Length; i++)
+            arguments[i] = store.Read(node.Inputs[i]);
+
+        object? result = null;
+        Exception? failure = null;
+        try
+        {
+            result = node.Callable.Call(arguments);
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            // Thrown below: a throw from a catch block keeps the stack of the first, which adds up in nested models.
+            failure = error;
+        }
+
+        if (failure is not null)
+            throw Failure(node, arguments, failure);
+        if (node.Output is not null)
+            store.Write(node.Output, result);
+    }
+
+    internal Exception Failure(Node node, object?[] arguments, Exception error) => NodeExecutionException.For(node, arguments, error, _errorFormatter);
+
+    internal Type TypeOf(string variable) =>
+        ProducerOf(variable)?.Callable.ReturnType ?? (Inputs.IndexOf(variable) is >= 0 and var index
+            ? Inputs[index].Type
+            : throw new UnknownNameException($"Model '{ModelName}'", "variable", variable, Variables));
+
+    internal Callable ToCallable(IModelHandler handler)
+    {
+        int calls = _nodes.Sum(node => node.Callable.InlinedCalls);
+        bool inline = handler is BasicHandler or MemHandler && calls <= PlanCompiler.MostCalls;
+        return new(ModelName, Inputs, ResultType, arguments => Run(handler, arguments))
+        {
+            Inline = inline ? new PlanCompiler(this).Emit : null,
+            InlinedCalls = inline ? calls + 1 : 1,
+        };
+    }
+
+    private object? Run(IModelHandler handler, object?[] arguments)
+    {
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        using var call = new OpenCall(handler.OpenStore(this));
+        try
+        {
+            for (int i = 0; i < arguments.Length; i++)
+                call.Store.Write(Inputs.Names[i], arguments[i]);
+            handler.RunNodes(this, call.Store);
+            return ReturnVariables switch
+            {
+                [] => null,
+                [var only] => call.Store.Read(only),
+                _ => new ModelResult(Returns, [.. ReturnVariables.Select(call.Store.Read)]),
+            };
+        }
+        catch (Exception error) when (call.Note(error))
+        {
+            throw;
+        }
+    }
+
+    private void CountUses(IEnumerable<string> variables)
+    {
+        foreach (string variable in variables)
+            CollectionsMarshal.GetValueRefOrAddDefault(_uses, variable, out _)++;
+    }
+
+    private IReadOnlyList<int>[] FindSuccessors()
+    {
+        Dictionary<string, int> positions = _nodes.Index().ToDictionary(entry => entry.Item.Name, entry => entry.Index);
+        return [.. _nodes.Select(node => Names.Freeze(Graph.Successors(node.Name).Select(name => positions[name])))];
+    }
+
+    /// <summary>Closes a store without letting its error hide the call's.</summary>
+    private sealed class OpenCall(IValueStore store) : IDisposable
+    {
+        private Exception? _failure;
+
+        public IValueStore Store => store;
+
+        /// <summary>An exception filter that catches nothing.</summary>
+        public bool Note(Exception error)
+        {
+            _failure = error;
+            return false;
+        }
+
+        public void Dispose()
+        {
+            try
+            {
+                using (store)
+                {
+                    if (_failure is not null)
+                        store.OnFailure(_failure);
+                }
+            }
+            catch (Exception closing) when (_failure is not null)
+            {
+                throw new AggregateException("The call failed, and so did closing its store.", _failure, closing);
+            }
+        }
+    }
+}

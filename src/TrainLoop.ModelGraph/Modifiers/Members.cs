@@ -1,0 +1,16 @@
+using System.Reflection;
+
+namespace TrainLoop.ModelGraph;
+
+/// <summary>Finds and reads the public properties and fields of users' objects.</summary>
+internal static class Members
+{
+    public const BindingFlags Visible = BindingFlags.Public | BindingFlags.Instance;
+
+    public static MemberInfo? FindValue(Type type, string name) => type.GetMembers(Visible).FirstOrDefault(member =>
+        member.Name == name && (member is FieldInfo || (member is PropertyInfo { GetMethod.IsPublic: true } property && property.GetIndexParameters().Length == 0)));
+
+    public static object? Read(MemberInfo member, object source, params object[] indices) => member is PropertyInfo property
+        ? property.GetValue(source, BindingFlags.DoNotWrapExceptions, null, indices, null)
+        : ((FieldInfo)member).GetValue(source);
+}
