@@ -17,7 +17,7 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
             return null;
         if (ElementType.Of(value.GetType()) is { } scalar)
             return new(scalar, scalar.Copy(new[] { value }), []);
-        if (value is not IList list || value is IStructuralEquatable and not Array && IsDefault(value))
+        if (value is not IList list || IsDefault(value))
             return null;
 
         ulong[] shape = value is Array array ? [.. Enumerable.Range(0, array.Rank).Select(axis => (ulong)array.GetLength(axis))] : [(ulong)list.Count];

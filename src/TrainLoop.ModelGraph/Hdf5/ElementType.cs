@@ -3,6 +3,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using PureHDF;
+using PureHDF.Selections;
 
 namespace TrainLoop.ModelGraph;
 
@@ -106,6 +107,8 @@ internal abstract class ElementType
             if (shape.Length == 0 || shape.Contains(0UL) || typeof(TStored) == typeof(string))
                 return Dataset(Read(source.Space, () => source.Read<TStored[]>()), shape);
 
+            // Reading the last element shows now whether PureHDF can read the array at all.
+            _ = source.Read<TStored[]>(new HyperslabSelection(shape.Length, Array.ConvertAll(shape, length => length - 1), Array.ConvertAll(shape, _ => 1UL)));
             var copy = new H5Dataset<TStored[]>(shape);
             fills.Add(writer => writer.Write(copy, source.Read<TStored[]>()));
             return copy;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Security.Cryptography;
+using PureHDF;
 
 namespace TrainLoop.ModelGraph;
 
@@ -43,9 +44,24 @@ public sealed class H5Handler : IModelHandler
         DateTime started = DateTime.UtcNow;
         string call = string.Create(CultureInfo.InvariantCulture, $"{started:yyMMdd-HHmmss}-{RandomNumberGenerator.GetString("abcdefghijklmnopqrstuvwxyz0123456789", 6)}");
         string group = $"{GroupName ?? Checked(plan.ModelName)} {call}";
-        var file = new RecordFile(FilePerCall ? $"{System.IO.Path.ChangeExtension(Path, null)}-{call}{System.IO.Path.GetExtension(Path)}" : Path);
+        string ownFile = $"{System.IO.Path.ChangeExtension(Path, null)}-{call}{System.IO.Path.GetExtension(Path)}";
+        var file = new RecordFile(FilePerCall ? ownFile : Path);
         file.Check();
-        return new RecordingStore(plan, file, group, started);
+        return new RecordingStore(plan, Save, started);
+
+        void Save(H5Group values)
+        {
+            try
+            {
+                file.Add(group, values);
+            }
+            catch (Exception error) when (!FilePerCall && error is IOException or UnauthorizedAccessException)
+            {
+                // Another program took or changed the file while the nodes ran. Their work is kept.
+                new RecordFile(ownFile).Add(group, values);
+                throw new RecordFileException(Path, $"it became unusable during the call, which is recorded in '{ownFile}' instead", error, ownFile);
+            }
+        }
     }
 
     private static string Checked(string groupName) => string.IsNullOrWhiteSpace(groupName) || groupName.AsSpan().ContainsAny('/', '\0')

@@ -10,7 +10,7 @@ namespace TrainLoop.ModelGraph;
 internal sealed class RecordFile
 {
     private const string FormatAttribute = "trainloop/format";
-    private const int Format = 1;
+    private const long Format = 1;
 
     private static readonly TimeSpan TurnPolling = TimeSpan.FromMilliseconds(5);
 
@@ -77,7 +77,7 @@ internal sealed class RecordFile
     }
 
     private NativeFile OfKnownFormat(NativeFile source) =>
-        source.AttributeExists(FormatAttribute) && source.Attribute(FormatAttribute).Read<int>() is not Format and var format
+        source.AttributeExists(FormatAttribute) && source.Attribute(FormatAttribute).Read<long>() is not Format and var format
             ? throw new RecordFileException(_path, $"it has record format {format}, and this version of TrainLoop writes format {Format}")
             : source;
 

@@ -5,7 +5,7 @@ using PureHDF;
 namespace TrainLoop.ModelGraph;
 
 /// <summary>Hands nodes the original objects, keeps a copy of each as it was produced, and writes the copies when the call ends.</summary>
-internal sealed class RecordingStore(ExecutionPlan plan, RecordFile file, string groupName, DateTime started) : IValueStore
+internal sealed class RecordingStore(ExecutionPlan plan, Action<H5Group> save, DateTime started) : IValueStore
 {
     private readonly IValueStore _live = new MemHandler().OpenStore(plan);
     private readonly H5Group _group = [];
@@ -41,7 +41,7 @@ internal sealed class RecordingStore(ExecutionPlan plan, RecordFile file, string
         // No stored name has a slash, so these cannot clash. One string escapes the 64 KB limit that a list of names would hit.
         _group.Attributes["trainloop/order"] = JsonSerializer.Serialize(_order);
         _group.Attributes["trainloop/started"] = started.ToString("O", CultureInfo.InvariantCulture);
-        file.Add(groupName, _group);
+        save(_group);
     }
 
     /// <summary>Percent-encodes what HDF5 would read as a path or the end of the name.</summary>

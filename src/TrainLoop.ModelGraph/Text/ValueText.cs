@@ -23,6 +23,11 @@ internal static class ValueText
             Append(text, value, format, limit, depth: 0);
             return Shorten(text.ToString(), limit);
         }
+        catch (Exception error) when (format is null)
+        {
+            // A broken ToString must not hide the error being reported, or cost a record.
+            return $"<{Names.Of(value!.GetType())}: printing threw {error.GetType().Name}>";
+        }
         finally
         {
             CultureInfo.CurrentCulture = before;
@@ -59,22 +64,11 @@ internal static class ValueText
         text.Append(']');
     }
 
-    private static string? Single(object? value, string? format)
+    private static string? Single(object? value, string? format) => value switch
     {
-        try
-        {
-            return value switch
-            {
-                null => "null",
-                IFormattable formattable => formattable.ToString(format, CultureInfo.InvariantCulture),
-                Delegate function => NodeFunction.NameOf(function.Method),
-                _ => value.ToString(),
-            };
-        }
-        catch (Exception error) when (format is null)
-        {
-            // A broken ToString must not hide the error being reported, or cost a record.
-            return $"<{Names.Of(value!.GetType())}: ToString threw {error.GetType().Name}>";
-        }
-    }
+        null => "null",
+        IFormattable formattable => formattable.ToString(format, CultureInfo.InvariantCulture),
+        Delegate function => NodeFunction.NameOf(function.Method),
+        _ => value.ToString(),
+    };
 }
