@@ -1,0 +1,193 @@
+using System.Collections.Concurrent;
+
+namespace TrainLoop.ModelGraph.Tests;
+
+public class ModelTests
+{
+    [Theory]
+    [MemberData(nameof(HandlerNames), MemberType = typeof(Fixtures))]
+    public void The_documented_example_gives_thirty(string handler)
+    {
+        using var folder = new TempFolder();
+        var model = new Model("example", Example(), Handler(handler, folder));
+        var all = (ModelResult)model.With(returns: ["sum_xy", "x", "result"]).Invoke(2, 5, 3)!;
+
+        Assert.Equal(["log_base", "x", "y"], model.Signature.Names);
+        Assert.Equal(30.0, model.Invoke(2, 5, 3));
+        Assert.Equal([8.0, 5.0, 30.0], all);
+        Assert.Equal((5.0, 30.0), (all["x"], all.Get<double>("result")));
+        Assert.Equal("(sum_xy: 8, x: 5, result: 30)", all.ToString());
+        Fails<UnknownNameException>(() => all["y"], "'y'");
+    }
+
+    [Fact]
+    public void Nothing_passed_in_or_read_out_can_change_a_model()
+    {
+        Graph graph = Example();
+        List<string> returns = ["result"];
+        var defaults = Named(("y", 3));
+        var model = new Model("m", graph, returns: returns, defaults: defaults);
+        var other = new Node("add", () => 0.0, output: "sum_xy");
+
+        graph.AddNode(other);
+        model.Graph.AddNode(other);
+        returns[0] = "x";
+        defaults["y"] = 100;
+
+        Assert.Equal(30.0, model.With(doc: "Rebuilt.").Invoke(2, 5));
+        Assert.IsType<MemHandler>(model.Handler);
+        Assert.Throws<NotSupportedException>(() => ((IList<string>)model.Returns)[0] = "x");
+        Assert.Throws<NotSupportedException>(() => ((IList<string>)model.Order)[0] = "x");
+        Assert.Throws<NotSupportedException>(() => ((IDictionary<string, object?>)model.Defaults).Clear());
+        Assert.All([typeof(Model), typeof(Node), typeof(ModelGroup)], type => Assert.DoesNotContain(type.GetProperties(), property => property.GetSetMethod() is not null));
+    }
+
+    [Theory]
+    [MemberData(nameof(HandlerNames), MemberType = typeof(Fixtures))]
+    public void Calls_may_run_concurrently(string handler)
+    {
+        using var folder = new TempFolder();
+        var model = new Model("m", Diamond(), Handler(handler, folder), returns: ["k"]);
+
+        Parallel.For(0, 100, d => Assert.Equal((2.0 - d) * 8, model.Invoke(0, 2, d, 3)));
+    }
+
+    [Fact]
+    public void Names_sort_ordinally_in_any_culture()
+    {
+        using var culture = new CultureScope("en-US");
+        var model = new Model("m", Connected(new Node("f", (int b, int B0, int a) => b, output: "dF_spin"), new Node("s", (int Z) => Z, output: "dF2_spin")));
+
+        Assert.Equal(["B0", "Z", "a", "b"], model.Signature.Names);
+        Assert.Equal(["dF2_spin", "dF_spin"], model.Returns);
+    }
+
+    [Fact]
+    public void Arguments_come_by_position_by_name_or_mixed()
+    {
+        var model = new Model("m", Example());
+
+        Assert.Equal(30.0, model.InvokeByName(Named(("y", 3), ("log_base", 2), ("x", 5))));
+        Assert.Equal(30.0, model.InvokeByName(Named(("y", 3)), 2, 5));
+    }
+
+    [Fact]
+    public void Wrong_arguments_fail_before_any_node_runs()
+    {
+        ConcurrentQueue<string> calls = [];
+        var model = new Model("m", Diamond(calls));
+
+        Fails<ModelArgumentException>(() => model.Invoke(0, 2), "'d', 'f'", "m(a, b, d, f)");
+        Fails<ModelArgumentException>(() => model.Invoke(0, 2, 2, 3, 4), "at most 4", "got 5");
+        Fails<ModelArgumentException>(() => model.InvokeByName(Named(("z", 1)), 0, 2, 2, 3), "no parameter 'z'");
+        Fails<ModelArgumentException>(() => model.InvokeByName(Named(("a", 1)), 0, 2, 2, 3), "'a' both");
+        Fails<ModelArgumentException>(() => model.Invoke(0, 2, 2, 3f), "Node 'power'", "'f'", "double", "float");
+        Fails<ModelArgumentException>(() => model.Invoke(0, null, 2, 3), "Node 'log'", "'b'", "null");
+        Assert.Empty(calls);
+    }
+
+    [Fact]
+    public void An_input_gets_the_narrowest_type_of_its_consumers()
+    {
+        var model = new Model("m", Connected(new Node("half", (double n) => n / 2, output: "a"), new Node("repeat", (int n) => new string('x', n), output: "b")));
+
+        Assert.Equal("""[1.5,"xxx"]""", Json(model.Invoke(3)));
+        Fails<ModelArgumentException>(() => model.Invoke(3.0), "Node 'repeat'", "int", "double");
+    }
+
+    [Fact]
+    public void An_untyped_output_is_checked_when_it_arrives()
+    {
+        var model = new Model("m", Connected(new Node("pass", (object input) => input, output: "x"), new Node("half", (double x) => x / 2, output: "y")));
+
+        Assert.Equal(1.5, model.Invoke(3));
+        Fails<NodeExecutionException>(() => model.Invoke("3"), "Node 'half' needs double for 'x', but got string");
+        Fails<NodeExecutionException>(() => model.AsDelegate<Func<string, double>>()("3"), "Node 'half' needs double for 'x', but got string");
+    }
+
+    [Fact]
+    public void Defaults_move_to_the_end_of_the_signature()
+    {
+        var model = new Model("m", Example(), defaults: Named(("log_base", 10)));
+
+        Assert.Equal("(x, y, log_base=10)", model.Signature.ToString());
+        Assert.Equal(16.0, model.Invoke(7, 3));
+        Assert.Equal(30.0, model.Invoke(5, 3, 2));
+        Fails<UnknownNameException>(() => model.With(defaults: Named(("sum_xy", 1))), "'sum_xy'");
+        Fails<ModelArgumentException>(() => model.With(defaults: Named(("x", "one"))), "'x'", "string");
+    }
+
+    [Fact]
+    public void Every_node_runs_in_first_in_first_out_order_whatever_is_returned()
+    {
+        ConcurrentQueue<string> calls = [];
+        var model = new Model("m", Diamond(calls), returns: []);
+
+        Assert.Null(model.Invoke(0, 2, 2, 3));
+        Assert.Equal(["add", "subtract", "power", "log", "multiply"], model.Order);
+        Assert.Equal(model.Order, calls);
+        Fails<UnknownNameException>(() => model.With(returns: ["q"]), "'q'");
+    }
+
+    [Fact]
+    public void Nodes_without_output_run_for_their_effect_and_an_empty_graph_returns_null()
+    {
+        List<int> seen = [];
+        var model = new Model("m", Connected(new Node("b", (int x) => seen.Add(x)), new Node("a", (int x) => seen.Remove(x + 1))));
+
+        Assert.Null(model.Invoke(7));
+        Assert.Equal([7], seen);
+        Assert.Equal(["b", "a"], model.Order);
+        Assert.Null(new Model("empty", new Graph("g")).Invoke());
+    }
+
+    [Fact]
+    public void Edits_carry_the_rest_over_and_only_a_new_graph_resets_the_returns()
+    {
+        var model = new Model("m", Example(), new BasicHandler(), returns: ["sum_xy"], defaults: Named(("y", 3)), doc: "Doc.", metadata: Named(("k", 1)));
+        Model edited = model.WithNode("add", node => node.With(func: (double x, double y) => x * y)).With(name: "n");
+
+        Assert.Equal(15.0, edited.Invoke(2, 5));
+        Assert.Equal(8.0, model.Invoke(2, 5));
+        Assert.Equal(("n", model.Handler, "Doc.", 1), (edited.Name, edited.Handler, edited.Doc, edited.Metadata["k"]));
+        Assert.Equal(["result"], model.With(graph: Example()).Returns);
+        Assert.Equal(["x"], model.With(graph: Example(), returns: ["x"]).Returns);
+        Fails<InvalidGraphException>(() => model.WithNode("add", node => node.With(output: "other")), "carries nothing");
+    }
+
+    [Fact]
+    public void A_nested_model_hides_its_defaults_unless_they_are_listed()
+    {
+        var inner = new Model("inner", Example(), defaults: Named(("log_base", 2)));
+        var several = new Node("n", inner.With(returns: ["sum_xy", "result"]), ["p", "q"], "both");
+
+        Assert.Equal(["x", "y"], new Node("n", inner).Inputs);
+        Assert.Equal(30.0, Alone(new Node("n", inner, ["sum_xy", "result"], "x")).Invoke(3, 5));
+        Assert.Equal(18.0, new Node("n", inner, ["p", "q", "base"]).Invoke(5, 3, 4));
+        Assert.Equal(["x", "y", "base"], new Node("n", inner, new Dictionary<string, string> { ["log_base"] = "base" }).Inputs);
+        Assert.Equal([8.0, 30.0], Assert.IsType<ModelResult>(Alone(several).Invoke(5, 3)));
+    }
+
+    [Fact]
+    public void Models_nest_deeply()
+    {
+        Model model = Alone(new Node("divide", (int x) => 12 / x, output: "y"));
+        for (int depth = 0; depth < 300; depth++)
+            model = Alone(new Node("level", model, output: "y"));
+
+        Assert.Equal(4, model.Invoke(3));
+        Assert.Equal(4, model.AsDelegate<Func<int, int>>()(3));
+        Assert.Equal(301, Fails<NodeExecutionException>(() => model.Invoke(0)).NodePath.Count);
+    }
+
+    [Fact]
+    public void A_chain_of_100000_nodes_builds_and_runs_without_overflowing_the_stack()
+    {
+        const int Length = 100_000;
+        var model = new Model("chain", Connected(Enumerable.Range(0, Length).Reverse().Select(i => new Node($"n{i}", (int v) => v + 1, [$"v{i}"], $"v{i + 1}"))));
+
+        Assert.Equal(Length, model.Invoke(0));
+        Assert.Equal(Length, model.AsDelegate<Func<int, int>>()(0));
+        Assert.Equal([Length, Length + 5], (List<int>)model.With(handler: new ParallelHandler()).Loop("v0").Invoke(new[] { 0, 5 })!);
+    }
+}
