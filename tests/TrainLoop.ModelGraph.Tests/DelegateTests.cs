@@ -49,5 +49,39 @@ public class DelegateTests
         Fails<ModelArgumentException>(() => call(null!, 3), "'point' is null");
     }
 
+    [Theory]
+    [InlineData("a")]
+    [InlineData("b")]
+    [InlineData("d")]
+    public void A_compiled_loop_allocates_its_lists_and_nothing_per_element(string input)
+    {
+        const int Length = 10_000;
+        var model = new Model("m", Diamond(), returns: ["e", "k", "m"], defaults: Named(("a", 0), ("b", 2), ("d", 2), ("f", 3)));
+        var sweep = model.Loop(input).AsDelegate<Func<double[], ModelResult>>();
+        double[] values = [.. Enumerable.Range(2, Length).Select(value => (double)value)];
+        sweep(values);
+
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        ModelResult result = sweep(values);
+
+        // Two copies of the sequence and at most three lists of results; one box per element would add three lists' worth.
+        int lists = 2 + result.Count(value => value is List<double>);
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (lists * Length * sizeof(double)) + 2000);
+        Assert.Equal(Json(model.Loop(input).Invoke(values)), Json(result));
+    }
+
+    [Fact]
+    public void A_compiled_loop_gives_the_same_errors()
+    {
+        Model zipped = Alone(new Node("n", (int a, int b) => a / b, output: "c")).With(modifiers: [Modifiers.ZipLoopInputs("a", "b")]);
+        var call = zipped.AsDelegate<Func<object, object, List<int>>>();
+
+        Assert.Equal([3, 2], call(new[] { 6, 8 }, new object[] { 2, 4 }));
+        Fails<ModelArgumentException>(() => call(new[] { 6, 8 }, new[] { 2 }), "'a' has 2, 'b' has 1");
+        Fails<ModelArgumentException>(() => call(6, new[] { 2 }), "'a'", "int");
+        Fails<ModelArgumentException>(() => call("6", new[] { 2 }), "a string");
+        Assert.Equal(8, Fails<NodeExecutionException>(() => call(new[] { 6, 8 }, new[] { 2, 0 })).Inputs["a"]);
+    }
+
     private sealed record Point(double X);
 }

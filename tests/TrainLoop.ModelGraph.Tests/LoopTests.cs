@@ -88,10 +88,9 @@ public class LoopTests
     [Fact]
     public void Model_modifiers_and_whole_graph_loops_nest_in_the_order_they_were_added()
     {
-        var model = new Model("m", Example(), returns: ["sum_xy"]);
         IModifier[] overY = [Modifiers.LoopInput("y")];
         object[] arguments = [2, new[] { 10, 20 }, new[] { 1, 2 }];
-        Model whole = model.With(returns: ["result"]).WithNode("combine", node => node.With(func: (double sum_xy, double log_xy) => sum_xy));
+        Model whole = new Model("m", Example()).WithNode("combine", node => node.With(func: (double sum_xy, double log_xy) => sum_xy));
 
         Assert.Equal("[[11,12],[21,22]]", Json(whole.With(modifiers: overY).Loop("x").Invoke(arguments)));
         Assert.Equal("[[11,21],[12,22]]", Json(whole.Loop("x").With(modifiers: overY).Invoke(arguments)));

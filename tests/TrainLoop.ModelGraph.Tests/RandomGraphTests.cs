@@ -7,7 +7,7 @@ public class RandomGraphTests
 {
     private const int Inputs = 3;
 
-    private static readonly Gen<Recipe> Recipes = Gen.Select(Gen.Int[0, 999].Array[1, 3].Array[1, 10], Gen.Int[0, 999].Array[2, 4], Gen.Int, (picks, returns, order) => new Recipe(picks, returns, order));
+    private static readonly Gen<Recipe> Recipes = Gen.Select(Gen.Int[0, 999].Array[1, 3].Array[1, 10], Gen.Int[0, 999].Array[2, 9], Gen.Int, (picks, returns, order) => new Recipe(picks, returns, order));
 
     [Fact]
     public void All_handlers_and_compiled_forms_agree() => Gen.Select(Recipes, Gen.Long.Array[Inputs]).ForSeeds(
@@ -29,15 +29,16 @@ public class RandomGraphTests
 
     [Fact]
     public void Stacked_loops_equal_calling_once_per_element_and_repeat_no_node_needlessly() =>
-        Gen.Select(Recipes, Gen.Shuffle(new[] { 0, 1, 2 }), Gen.Int[1, Inputs], Gen.Long.Array[0, 3].Array[Inputs], Gen.Bool).ForSeeds(
+        Gen.Select(Recipes, Gen.Shuffle(new[] { 0, 1, 2 }), Gen.Int[1, Inputs], Gen.Long.Array[0, 3].Array[Inputs], Gen.Bool, Gen.Bool).ForSeeds(
             1000,
             sample =>
             {
-                (Recipe recipe, int[] order, int depth, long[][] sequences, bool parallel) = sample;
+                (Recipe recipe, int[] order, int depth, long[][] sequences, bool parallel, bool compiled) = sample;
                 int[] loops = order[..depth], calls = new int[recipe.Variables];
                 Model model = loops.Aggregate(recipe.Build(parallel ? new ParallelHandler() : null, calls), (inner, input) => inner.Loop($"v{input}", parallel: parallel));
+                object[] arguments = [.. sequences.Select(object (sequence, input) => loops.Contains(input) ? sequence : 7L)];
 
-                object? actual = model.Invoke([.. sequences.Select(object (sequence, input) => loops.Contains(input) ? sequence : 7L)]);
+                object? actual = compiled ? model.AsDelegate<Func<object, object, object, ModelResult>>()(arguments[0], arguments[1], arguments[2]) : model.Invoke(arguments);
 
                 Assert.Equal(Json(recipe.Returns.Select(variable => Expected(variable, loops, [7, 7, 7]))), Json(actual));
                 for (int node = Inputs; node < recipe.Variables; node++)

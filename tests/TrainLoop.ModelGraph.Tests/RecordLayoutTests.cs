@@ -48,6 +48,7 @@ public sealed class RecordLayoutTests : IDisposable
             (new List<List<long>> { new() { 1, 2 }, new() { 3, 4 } }, "int64 (2, 2) [[1, 2], [3, 4]]"),
             (new List<int[,]> { new[,] { { 1, 2 } } }, "int32 (1, 1, 2) [[[1, 2]]]"),
             (new object[] { 1.0, 2.0 }, "float64 (2,) [1.0, 2.0]"), (ImmutableArray.Create(1, 2), "int32 (2,) [1, 2]"),
+            (new ReadOnlyMemory<int>([1, 2, 3], 1, 2), "int32 (2,) [2, 3]"), (new ArraySegment<int>([1, 2, 3], 2, 1), "int32 (1,) [3]"),
         ];
         Model model = Recording(cases.Select((entry, i) => ($"v{i:D2}", (object?)entry.Value)));
         model.Invoke();
@@ -68,11 +69,11 @@ public sealed class RecordLayoutTests : IDisposable
         var tip = new Tip(0.5);
         List<object> cyclic = [];
         cyclic.Add(cyclic);
-        Recording([("a", tip), ("b", null), ("c", new[] { new[] { 1 }, [2, 3] }), ("d", DayOfWeek.Monday), ("e", new Text(null)), ("f", cyclic), ("g", default(ImmutableArray<int>))]).Invoke();
+        Recording([("a", tip), ("b", null), ("c", new[] { new[] { 1 }, [2, 3] }), ("d", DayOfWeek.Monday), ("e", new Text(null)), ("f", new HashSet<double> { 0.5 }), ("h", cyclic), ("g", default(ImmutableArray<int>))]).Invoke();
 
         Assert.Equal(
-            ["0", "Tip { Radius = 0.5 }", "null", "[[1], [2, 3]]", "Monday", "<Text: printing threw InvalidOperationException>"],
-            H5py(Path, """print(len(groups[0]), *(groups[0].attrs[name] for name in "abcde"), sep="\n")"""));
+            ["0", "Tip { Radius = 0.5 }", "null", "[[1], [2, 3]]", "Monday", "<Text: printing threw InvalidOperationException>", "[0.5]"],
+            H5py(Path, """print(len(groups[0]), *(groups[0].attrs[name] for name in "abcdef"), sep="\n")"""));
         Graph passing = Connected(new Node("a", (Tip tip) => tip, output: "same"), new Node("b", (Tip same) => same, output: "again"));
         Assert.Same(tip, new Model("m", passing, new H5Handler(Path)).Invoke(tip));
     }

@@ -25,6 +25,7 @@ internal static class DelegateCalls
         bool direct = function.HasSingleTarget
             && method is { DeclaringType.IsValueType: false, IsVirtual: false }
             && method.IsStatic == (function.Target is null)
+            && method.GetParameters().Length == arguments.Count
             && method.ReturnType == InvokeMethodOf(function.GetType()).ReturnType;
         return NullIfVoid(direct
             ? Expression.Call(method.IsStatic ? null : Expression.Constant(function.Target, method.DeclaringType!), method, arguments)

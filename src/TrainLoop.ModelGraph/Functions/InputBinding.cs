@@ -60,7 +60,7 @@ internal sealed class InputBinding
         bool oneEach = _inputs.Length == _function.Parameters.Count && _function.Parameters is not [.., { IsParams: true }];
         return new Callable(node, signature, _function.ReturnType, oneEach ? _function.Call : arguments => _function.Call(Arrange(arguments)))
         {
-            Inline = (arguments, _) => _function.Inline(Arrange([.. signature.Zip(arguments, (p, value) => p.EmitAccept(value))]), typeof(object)),
+            Inline = (arguments, wanted) => _function.Inline(Arrange([.. signature.Zip(arguments, (input, value) => input.EmitAccept(value))]), wanted),
             InlinedCalls = _function.InlinedCalls,
         };
     }

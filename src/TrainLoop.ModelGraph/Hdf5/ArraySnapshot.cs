@@ -1,5 +1,5 @@
 using System.Collections;
-using System.Runtime.CompilerServices;
+using System.Collections.Immutable;
 using PureHDF;
 
 namespace TrainLoop.ModelGraph;
@@ -17,11 +17,11 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
             return null;
         if (ElementType.Of(value.GetType()) is { } scalar)
             return new(scalar, scalar.Copy(new[] { value }), []);
-        if (value is not IList list || IsDefault(value))
+        if (AsList(value) is not { } list)
             return null;
 
-        ulong[] shape = value is Array array ? [.. Enumerable.Range(0, array.Rank).Select(axis => (ulong)array.GetLength(axis))] : [(ulong)list.Count];
-        Type? declared = value.GetType().GetElementType() ?? value.GetType().GetInterface(typeof(IList<>).Name)?.GenericTypeArguments[0];
+        ulong[] shape = list is Array array ? [.. Enumerable.Range(0, array.Rank).Select(axis => (ulong)array.GetLength(axis))] : [(ulong)list.Count];
+        Type? declared = list.GetType().GetElementType() ?? list.GetType().GetInterface(typeof(IList<>).Name)?.GenericTypeArguments[0];
         if (declared is not null && ElementType.Of(declared) is { } element)
             return list is string?[] or List<string?> && list.Cast<object?>().Contains(null) ? null : new(element, element.Copy(list), shape);
         return Stack(list, shape, depth);
@@ -29,8 +29,18 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
 
     public H5Dataset ToDataset() => Element.Dataset(Values, Shape);
 
-    // An unset ImmutableArray throws on every use.
-    private static bool IsDefault(object value) => value.GetType().IsValueType && value.Equals(RuntimeHelpers.GetUninitializedObject(value.GetType()));
+    private static IList? AsList(object value)
+    {
+        Type type = value.GetType();
+        Type? kind = type.IsGenericType ? type.GetGenericTypeDefinition() : null;
+
+        // Unset, these two throw on every use.
+        if ((kind == typeof(ImmutableArray<>) || kind == typeof(ArraySegment<>)) && value.Equals(Activator.CreateInstance(type)))
+            return null;
+        return kind == typeof(Memory<>) || kind == typeof(ReadOnlyMemory<>) || kind == typeof(ArraySegment<>)
+            ? (IList?)type.GetMethod(nameof(Memory<>.ToArray))!.Invoke(value, null)
+            : value as IList;
+    }
 
     private static ArraySnapshot? Stack(IList list, ulong[] shape, int depth)
     {

@@ -1,3 +1,4 @@
+using System.Linq.Expressions;
 using System.Reflection;
 
 namespace TrainLoop.ModelGraph;
@@ -40,7 +41,7 @@ internal sealed class LoopLayout
         foreach (LoopedInput loop in _wrapping)
         {
             (loop.OutsideModifiers ? outside : inside).Add(Modifier(loop, [loop.Name], Plan.Returns, types));
-            types = [.. types.Select(LoopModifier.ListOf)];
+            types = [.. types.Select(Sequences.ListOf)];
         }
 
         return [.. inside, .. modifiers, .. outside];
@@ -54,12 +55,23 @@ internal sealed class LoopLayout
             .. _loops.Select(loop => (inner.Signature.IndexOf(LoopModifier.Renamed(loop.Name)), _written.Inputs[_written.Inputs.IndexOf(loop.Name)]))
                 .Where(sequence => sequence.Item1 >= 0),
         ];
-        return new Callable(inner.Name, inner.Signature, inner.ReturnType, arguments =>
+        var reading = new Callable(inner.Name, inner.Signature, inner.ReturnType, Call) { Inline = Emit, InlinedCalls = inner.InlinedCalls };
+        return reading.Reordered(Signature.Sorted(inner.Signature));
+
+        object? Call(object?[] arguments)
         {
             foreach ((int position, InputParameter element) in sequences)
-                arguments[position] = LoopModifier.ToList(element.Type, LoopModifier.Elements(arguments[position], element));
+                arguments[position] = Sequences.ToList(element.Type, Sequences.Read(arguments[position], element));
             return inner.Call(arguments);
-        }).Reordered(Signature.Sorted(inner.Signature));
+        }
+
+        Expression Emit(IReadOnlyList<Expression> arguments, Type wanted)
+        {
+            Expression[] read = [.. arguments];
+            foreach ((int position, InputParameter element) in sequences)
+                read[position] = Sequences.EmitRead(inner.Signature[position].EmitAccept(read[position]), element);
+            return inner.Emit(read, wanted);
+        }
     }
 
     private string Checked(string input)
@@ -112,14 +124,14 @@ internal sealed class LoopLayout
 
         // A node has one output, so several travel together and are then given their own names again.
         for (int i = 0; outputs.Length > 1 && i < outputs.Length; i++)
-            yield return new Node($"take_{outputs[i]}", Taker(i, LoopModifier.ListOf(types[i])), [output!], outputs[i], outputUnit: producers[i].OutputUnit);
+            yield return new Node($"take_{outputs[i]}", Taker(i, Sequences.ListOf(types[i])), [output!], outputs[i], outputUnit: producers[i].OutputUnit);
     }
 
     private LoopModifier Modifier(LoopedInput loop, IEnumerable<string> inputs, IReadOnlyList<string> returns, IReadOnlyList<Type> types) =>
         new($"Loop({loop.Name}{(loop.Parallel ? ", parallel: true" : "")})", [.. inputs.Where(input => Varies(input, loop))], loop.Name)
         {
             InParallel = loop.Parallel,
-            Columns = returns.Count > 1 ? (returns, types) : null,
+            Columns = returns.Count > 1 ? new(returns, types) : null,
         };
 
     private static Delegate Taker(int index, Type type) =>

@@ -24,12 +24,17 @@ internal static class TypedResults
         if (result.Type != typeof(ModelResult) || !IsTuple(wanted) || names.Count < 2)
             return Cast(names is [var only] ? only : "result", result, wanted);
 
-        ParameterExpression array = Expression.Variable(typeof(object[]));
-        return Expression.Block(
-            [array],
-            Expression.Assign(array, Expression.Invoke(Expression.Constant((ModelResult all) => all.ToArray()), result)),
-            Tuple(names, Callable.Unpack(array, names.Count), wanted));
+        ParameterExpression all = Expression.Variable(result.Type);
+        return Expression.Block([all], Expression.Assign(all, result), Tuple(names, [.. names.Select((_, i) => Item(all, i))], wanted));
     }
+
+    /// <summary>The type to ask for so that several returns come without boxing, if there is one.</summary>
+    public static Type TupleOf(IReadOnlyList<Type> items) =>
+        items.Count > LongestFlatTuple ? typeof(ModelResult) : Type.GetType($"System.ValueTuple`{items.Count}")!.MakeGenericType([.. items]);
+
+    /// <summary>One of several returns, in whichever form <see cref="Pack"/> gave them.</summary>
+    public static Expression Item(Expression returns, int index) =>
+        IsTuple(returns.Type) ? Expression.Field(returns, $"Item{index + 1}") : Expression.Property(returns, "Item", Expression.Constant(index));
 
     private static bool IsTuple(Type type) => type.IsValueType && type.IsAssignableTo(typeof(ITuple));
 

@@ -3,6 +3,9 @@ using System.Runtime.ExceptionServices;
 
 namespace TrainLoop.ModelGraph;
 
+/// <summary>A model's several returns, for a loop that gives a list for each rather than a list of results.</summary>
+internal sealed record Columns(IReadOnlyList<string> Names, IReadOnlyList<Type> Types);
+
 /// <summary>Calls once per position of the sequences given for <paramref name="inputs"/>, of which one may be <paramref name="renamed"/>.</summary>
 internal sealed class LoopModifier(string description, IReadOnlyList<string> inputs, string? renamed) : IModifier
 {
@@ -10,26 +13,9 @@ internal sealed class LoopModifier(string description, IReadOnlyList<string> inp
 
     public bool InParallel { get; init; }
 
-    /// <summary>A model's several returns, to give a list for each rather than a list of results.</summary>
-    public (IReadOnlyList<string> Names, IReadOnlyList<Type> Types)? Columns { get; init; }
+    public Columns? Columns { get; init; }
 
     public static string Renamed(string input) => $"{input}_loop";
-
-    public static Type ListOf(Type element) => typeof(List<>).MakeGenericType(element);
-
-    public static IList ToList(Type element, IEnumerable<object?> items)
-    {
-        var list = (IList)Activator.CreateInstance(ListOf(element))!;
-        foreach (object? item in items)
-            list.Add(item);
-        return list;
-    }
-
-    /// <summary>The elements of a sequence, each checked against the parameter that will receive it.</summary>
-    public static object?[] Elements(object? sequence, InputParameter parameter) => sequence is IEnumerable items and not string
-        ? [.. items.Cast<object?>().Select(parameter.Accept)]
-        : throw new ModelArgumentException(
-            $"The loop over '{parameter.Name}' needs a sequence, but got {(sequence is null ? "null" : "a string")}. Pass an array or a list.");
 
     public Callable Apply(Callable inner)
     {
@@ -37,26 +23,31 @@ internal sealed class LoopModifier(string description, IReadOnlyList<string> inp
         var signature = new Signature(inner.Signature.Select(parameter => inputs.Contains(parameter.Name)
             ? new InputParameter(parameter.Name == renamed ? Renamed(renamed) : parameter.Name, typeof(IEnumerable)) { NodeName = parameter.NodeName }
             : parameter));
-        if (Columns is not var (names, types) || inner.ReturnType != typeof(ModelResult))
-            return new(inner.Name, signature, ListOf(inner.ReturnType), arguments => ToList(inner.ReturnType, CallEach(inner, positions, arguments)));
+        Columns? columns = inner.ReturnType == typeof(ModelResult) ? Columns : null;
+        return new(inner.Name, signature, columns is null ? Sequences.ListOf(inner.ReturnType) : typeof(ModelResult), Run)
+        {
+            Inline = InParallel ? null : new LoopCompiler(inner, signature, positions, lengths => CommonLength(inner, lengths), columns).Emit,
+            InlinedCalls = InParallel ? 1 : inner.InlinedCalls,
+        };
 
-        return new(inner.Name, signature, typeof(ModelResult), arguments =>
+        object Run(object?[] arguments)
         {
             object?[] rows = CallEach(inner, positions, arguments);
-            return new ModelResult(names, [.. types.Select((type, column) => ToList(type, rows.Select(row => ((ModelResult)row!)[column])))]);
-        });
+            return columns is null
+                ? Sequences.ToList(inner.ReturnType, rows)
+                : new ModelResult(columns.Names, [.. columns.Types.Select((type, i) => Sequences.ToList(type, rows.Select(row => ((ModelResult)row!)[i])))]);
+        }
     }
+
+    private int CommonLength(Callable inner, int[] lengths) => lengths.AsSpan().ContainsAnyExcept(lengths[0])
+        ? throw new ModelArgumentException(
+            $"'{inner.Name}' needs sequences of one length, but {string.Join(", ", inputs.Zip(lengths, (name, length) => $"'{name}' has {length}"))}.")
+        : lengths[0];
 
     private object?[] CallEach(Callable inner, int[] positions, object?[] arguments)
     {
-        object?[][] sequences = Array.ConvertAll(positions, position => Elements(arguments[position], inner.Signature[position]));
-        if (sequences.Any(sequence => sequence.Length != sequences[0].Length))
-        {
-            throw new ModelArgumentException(
-                $"'{inner.Name}' needs sequences of one length, but {string.Join(", ", inputs.Zip(sequences, (name, items) => $"'{name}' has {items.Length}"))}.");
-        }
-
-        object?[] results = new object?[sequences[0].Length];
+        object?[][] sequences = Array.ConvertAll(positions, position => Sequences.Read(arguments[position], inner.Signature[position]));
+        object?[] results = new object?[CommonLength(inner, Array.ConvertAll(sequences, sequence => sequence.Length))];
         For(results.Length, index =>
         {
             object?[] own = [.. arguments];

@@ -42,8 +42,7 @@ internal static class ValueText
 
     private static void Append(StringBuilder text, object? value, string? format, int limit, int depth)
     {
-        IEnumerable? items = value is ICollection or ModelResult && depth < DeepestList ? (IEnumerable)value : null;
-        if (items is null)
+        if (value is not IEnumerable items || depth >= DeepestList || !IsCollection(items))
         {
             text.Append(Single(value, format));
             return;
@@ -63,6 +62,10 @@ internal static class ValueText
 
         text.Append(']');
     }
+
+    // A set has only the generic interface.
+    private static bool IsCollection(IEnumerable items) =>
+        items is ICollection || items.GetType().GetInterfaces().Any(type => type.Name == typeof(ICollection<>).Name);
 
     private static string? Single(object? value, string? format) => value switch
     {
