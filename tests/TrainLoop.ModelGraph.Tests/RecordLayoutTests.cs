@@ -156,6 +156,14 @@ public sealed class RecordLayoutTests : IDisposable
     }
 
     [Fact]
+    public void A_value_too_large_to_write_is_named_and_the_rest_is_kept()
+    {
+        Fails<NotSupportedException>(() => Recording([("small", 1), ("huge", Enumerable.Repeat(new double[1 << 18], 1024).ToList())]).Invoke(), "'huge'", "1024x262144", "2 GiB");
+
+        Assert.Equal(["['small']"], H5py(Path, "print(list(groups[0]))"));
+    }
+
+    [Fact]
     public void A_loop_records_the_whole_sweep_and_each_element()
     {
         new Model("m", Diamond(), new H5Handler(Path), returns: ["e", "k"]).Loop("d").Invoke(0, 2, new[] { 1, 3 }, 3);

@@ -1,3 +1,4 @@
+using System.Collections;
 using System.Linq.Expressions;
 
 namespace TrainLoop.ModelGraph;
@@ -47,7 +48,7 @@ public sealed class InputParameter
         not null when Type.IsInstanceOfType(value) => value,
         int whole when TakesDouble => (double)whole,
         _ => throw new ModelArgumentException(
-            $"{(NodeName is null ? "The call" : $"Node '{NodeName}'")} needs {Names.Of(Type)} for '{Name}', " +
+            $"{(NodeName is null ? "The call" : $"Node '{NodeName}'")} needs {(Type == typeof(IEnumerable) ? "a sequence" : Names.Of(Type))} for '{Name}', " +
             $"but got {(value is null ? "null" : Names.Of(value.GetType()))}. Convert the value first."),
     };
 

@@ -11,7 +11,7 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
     private const int HighestRank = 32;
 
     /// <summary>Null if the value is anything else.</summary>
-    public static ArraySnapshot? Of(object? value, int depth = 0)
+    public static ArraySnapshot? Of(string name, object? value, int depth = 0)
     {
         if (value is null || depth > HighestRank)
             return null;
@@ -23,8 +23,12 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
         ulong[] shape = list is Array array ? [.. Enumerable.Range(0, array.Rank).Select(axis => (ulong)array.GetLength(axis))] : [(ulong)list.Count];
         Type? declared = list.GetType().GetElementType() ?? list.GetType().GetInterface(typeof(IList<>).Name)?.GenericTypeArguments[0];
         if (declared is not null && ElementType.Of(declared) is { } element)
-            return list is string?[] or List<string?> && list.Cast<object?>().Contains(null) ? null : new(element, element.Copy(list), shape);
-        return Stack(list, shape, depth);
+        {
+            RequireFit(name, element, shape);
+            return declared == typeof(string) && list.Cast<object?>().Contains(null) ? null : new(element, element.Copy(list), shape);
+        }
+
+        return Stack(name, list, shape, depth);
     }
 
     public H5Dataset ToDataset() => Element.Dataset(Values, Shape);
@@ -42,18 +46,29 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
             : value as IList;
     }
 
-    private static ArraySnapshot? Stack(IList list, ulong[] shape, int depth)
+    private static void RequireFit(string name, ElementType element, ulong[] shape)
+    {
+        if (!element.Fits(shape))
+            throw new NotSupportedException($"Cannot record '{name}': its {string.Join('x', shape)} elements take 2 GiB or more. Split it, or compute it in a nested model with another handler.");
+    }
+
+    private static ArraySnapshot? Stack(string name, IList list, ulong[] shape, int depth)
     {
         Array? values = null;
         ArraySnapshot? first = null;
         int filled = 0;
         foreach (object? item in list)
         {
-            ArraySnapshot? row = Of(item, depth + shape.Length);
+            ArraySnapshot? row = Of(name, item, depth + shape.Length);
             first ??= row;
             if (row is null || row.Element != first!.Element || !row.Shape.SequenceEqual(first.Shape))
                 return null;
-            values ??= Array.CreateInstanceFromArrayType(row.Values.GetType(), checked(row.Values.Length * list.Count));
+            if (values is null)
+            {
+                RequireFit(name, row.Element, [.. shape, .. row.Shape]);
+                values = Array.CreateInstanceFromArrayType(row.Values.GetType(), row.Values.Length * list.Count);
+            }
+
             row.Values.CopyTo(values, filled);
             filled += row.Values.Length;
         }

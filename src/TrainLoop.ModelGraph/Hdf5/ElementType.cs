@@ -59,6 +59,9 @@ internal abstract class ElementType
     /// <summary>The HDF5 library ends a string at a NUL, so that becomes the symbol for one.</summary>
     public static string Storable(string text) => text.Replace('\0', '\u2400');
 
+    /// <summary>Whether an array of this shape stays below the 2 GiB that PureHDF can write at once.</summary>
+    public abstract bool Fits(IEnumerable<ulong> shape);
+
     /// <summary>The items of a list or an array of any rank, as a new flat array of the stored type.</summary>
     public abstract Array Copy(IList items);
 
@@ -81,6 +84,8 @@ internal abstract class ElementType
 
     private sealed class Typed<TValue, TStored>(Converter<TValue, TStored>? convert) : ElementType
     {
+        public override bool Fits(IEnumerable<ulong> shape) => shape.Aggregate((double)Unsafe.SizeOf<TStored>(), (bytes, length) => bytes * length) <= int.MaxValue;
+
         public override Array Copy(IList items)
         {
             TValue[] flat = items switch

@@ -1,4 +1,3 @@
-using System.Reflection;
 using PureHDF;
 using PureHDF.VOL.Native;
 
@@ -9,18 +8,14 @@ internal sealed class RecordCopy
 {
     private const int DeepestGroup = 64;
 
-    // PureHDF follows links silently; only this internal property tells where one led.
-    private static readonly PropertyInfo? Reference = typeof(NativeObject).GetProperty("Reference", BindingFlags.Instance | BindingFlags.NonPublic);
-
     private readonly string _path;
-    private readonly NativeFile _source;
-    private readonly HashSet<object> _addresses = [];
+    private readonly LinkDetector _links;
     private readonly List<Action<H5NativeWriter>> _fills = [];
 
     public RecordCopy(string path, NativeFile source, H5File target)
     {
         _path = path;
-        _source = source;
+        _links = new LinkDetector(source);
         CopyGroup(source, target, "", depth: 0);
     }
 
@@ -31,11 +26,13 @@ internal sealed class RecordCopy
     {
         if (depth > DeepestGroup)
             throw Refusal(place, $"lies more than {DeepestGroup} groups deep");
+        if (LinkDetector.SymbolicLinkIn(source) is { } link)
+            throw Refusal($"{place}/{link}", "is a link");
         CopyAttributes(source, target, place);
         foreach (IH5Object child in source.Children())
         {
             string childPlace = $"{place}/{child.Name}";
-            if (child is IH5UnresolvedLink || IsLink(child))
+            if (_links.IsLinked(child))
                 throw Refusal(childPlace, "is a link, or the target of one");
             if (child is IH5Group group)
                 CopyGroup(group, (H5Group)(target[child.Name] = new H5Group()), childPlace, depth + 1);
@@ -48,7 +45,10 @@ internal sealed class RecordCopy
     {
         if (source.Layout.Class is not (H5DataLayoutClass.Compact or H5DataLayoutClass.Contiguous))
             throw Refusal(place, "is chunked, compressed or virtual");
-        H5Dataset copy = ElementOf(source.Type, source.Space, place).CopyOf(source, _fills);
+        ElementType element = ElementOf(source.Type, source.Space, place);
+        if (!element.Fits(source.Space.Dimensions))
+            throw Refusal(place, "has 2 GiB or more");
+        H5Dataset copy = element.CopyOf(source, _fills);
         CopyAttributes(source, copy, place);
         return copy;
     }
@@ -62,13 +62,6 @@ internal sealed class RecordCopy
     private ElementType ElementOf(IH5DataType type, IH5Dataspace space, string place) => space.Type == H5DataspaceType.Null
         ? throw Refusal(place, "has no shape")
         : ElementType.Of(type) ?? throw Refusal(place, $"has a {type.Class} type of {type.Size} bytes");
-
-    private bool IsLink(IH5Object child)
-    {
-        object? reference = Reference?.GetValue(child);
-        object? Part(string name) => reference?.GetType().GetProperty(name)?.GetValue(reference);
-        return (Part("File") is { } file && file != _source) || (Part("Value") is { } address && !_addresses.Add(address));
-    }
 
     private RecordFileException Refusal(string place, string problem) => new(_path, $"'{place}' {problem}, which cannot be copied");
 }

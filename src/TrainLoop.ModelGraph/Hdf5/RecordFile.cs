@@ -72,7 +72,7 @@ internal sealed class RecordFile
 
         // Asking for write access makes a read-only file an error, although renaming could replace it.
         using FileStream stream = Reading(() => new FileStream(_path, FileMode.Open, FileAccess.ReadWrite, FileShare.Read), "it cannot be opened for writing");
-        using NativeFile source = Reading(() => H5File.Open(stream, leaveOpen: true), "it is not an HDF5 file");
+        using NativeFile source = Reading(() => H5File.Open(new ShallowStream(stream), leaveOpen: true), "it is not an HDF5 file");
         use(content, Reading(() => new RecordCopy(_path, OfKnownFormat(source), content), "it is damaged, or holds content that cannot be copied"));
     }
 

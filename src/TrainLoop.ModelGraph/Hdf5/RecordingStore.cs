@@ -14,8 +14,7 @@ internal sealed class RecordingStore(ExecutionPlan plan, Action<H5Group> save, D
     public void Write(string name, object? value)
     {
         string stored = Escape(name);
-        _order.Add(stored);
-        if (ArraySnapshot.Of(value) is { } snapshot)
+        if (ArraySnapshot.Of(name, value) is { } snapshot)
         {
             H5Dataset dataset = snapshot.ToDataset();
             if (plan.ProducerOf(name)?.OutputUnit is { } unit)
@@ -27,6 +26,7 @@ internal sealed class RecordingStore(ExecutionPlan plan, Action<H5Group> save, D
             _group.Attributes[stored] = ElementType.Storable(ValueText.Of(value));
         }
 
+        _order.Add(stored);
         _live.Write(name, value);
     }
 
