@@ -21,6 +21,14 @@ public class ComponentTests
     }
 
     [Fact]
+    public void A_method_for_an_untyped_parameter_arrives_as_its_natural_delegate()
+    {
+        Model model = Alone(new Node("n", (Delegate Trim) => Trim, output: "o")).With(components: Components(("source", ["Trim"])));
+
+        Assert.Equal("a", Assert.IsType<Func<string, string>>(model.Invoke(new Trimmer('-')))("-a-"));
+    }
+
+    [Fact]
     public void Components_lie_outside_all_modifiers()
     {
         Model model = Alone(Plain).With(modifiers: [Modifiers.LoopInput("z")], components: Components(("probe", ["Gain", "Bias", "Scale"]), ("sweep", ["z_loop"])));
@@ -54,6 +62,11 @@ public class ComponentTests
 
     private static Node Replaced(bool allowDuplicate, params (string, string[])[] components) =>
         Plain.With(modifiers: [Modifiers.ReplaceComponent(Components(components), allowDuplicate)]);
+
+    private sealed class Trimmer(char edge)
+    {
+        public string Trim(string text) => text.Trim(edge);
+    }
 
     private sealed class Probe
     {

@@ -22,6 +22,7 @@ internal static class MrfmSample
         Model model = CyclicInversion.Build();
         Console.WriteLine($"{model}\n");
         Report("One cold electron, force", model, MrfmSetup.ColdElectron, "dF_spin");
+        Console.WriteLine($"\n{DeclaredUnits.Describe(MrfmSetup.Protons.Magnet)}\n{DeclaredUnits.Describe(MrfmSetup.Protons.Sample)}");
         Report("Protons, force variance", model, MrfmSetup.Protons, "dF2_spin");
         Sweep(model);
 

@@ -9,14 +9,18 @@ internal static class GraphRules
         Node[] order = [.. Order(graph).Select(graph.Find).OfType<Node>()];
         string[] undefined = [.. graph.NodeNames.Where(name => graph.Find(name) is null)];
         if (undefined.Length > 0)
-            throw new InvalidGraphException(graph.Name, $"edges name {Names.Quote(undefined)}, which no node defines. Add the nodes or correct the edges.", undefined);
+        {
+            throw new InvalidGraphException(
+                graph.Name, $"edges name {Names.Quote(undefined)}, which no node defines. Add the nodes or correct the edges.", undefined);
+        }
 
         Dictionary<string, Node> producers = Producers(graph, order);
         foreach (var edge in graph.Pairs().Where(edge => graph.Carried(edge.Source, edge.Target) is null))
         {
             string reason = graph.GetNode(edge.Source).Output is { } output ? $"'{edge.Target}' does not take '{output}'" : $"'{edge.Source}' has no output";
             throw new InvalidGraphException(
-                graph.Name, $"the edge from '{edge.Source}' to '{edge.Target}' carries nothing, as {reason}. Remove the edge or correct the names.", edge.Source, edge.Target);
+                graph.Name, $"the edge from '{edge.Source}' to '{edge.Target}' carries nothing, as {reason}. Remove the edge or correct the names.",
+                edge.Source, edge.Target);
         }
 
         foreach (Node node in order)
@@ -48,7 +52,8 @@ internal static class GraphRules
                 {
                     throw new InvalidGraphException(
                         graphName,
-                        $"'{known.NodeName}' takes '{input.Name}' as {Names.Of(known.Type)} and '{node.Name}' as {Names.Of(input.Type)}; no value is both. Rename one input.",
+                        $"'{known.NodeName}' takes '{input.Name}' as {Names.Of(known.Type)} and '{node.Name}' as {Names.Of(input.Type)}; " +
+                        "no value is both. Rename one input.",
                         known.NodeName!, node.Name);
                 }
             }
@@ -65,9 +70,11 @@ internal static class GraphRules
             return $"'{consumer.Name}' takes its own output '{input.Name}'. Rename the input or the output.";
         if (!graph.HasEdge(producer.Name, consumer.Name))
             return $"'{consumer.Name}' takes '{input.Name}' from '{producer.Name}', but no edge joins them. Add the edge, or call Connect().";
-        if (!input.CanTake(producer.Callable.ReturnType))
-            return $"'{producer.Name}' gives '{input.Name}' as {Names.Of(producer.Callable.ReturnType)}, but '{consumer.Name}' needs {Names.Of(input.Type)}. Change one of the types.";
-        return null;
+
+        Type given = producer.Callable.ReturnType;
+        return input.CanTake(given)
+            ? null
+            : $"'{producer.Name}' gives '{input.Name}' as {Names.Of(given)}, but '{consumer.Name}' needs {Names.Of(input.Type)}. Change one type.";
     }
 
     private static Dictionary<string, Node> Producers(Graph graph, Node[] nodes)

@@ -49,7 +49,11 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
     private static void RequireFit(string name, ElementType element, ulong[] shape)
     {
         if (!element.Fits(shape))
-            throw new NotSupportedException($"Cannot record '{name}': its {string.Join('x', shape)} elements take 2 GiB or more. Split it, or compute it in a nested model with another handler.");
+        {
+            throw new NotSupportedException(
+                $"Cannot record '{name}': its {string.Join('x', shape)} elements take 2 GiB or more. " +
+                "Split it, or keep it inside a nested model with another handler.");
+        }
     }
 
     private static ArraySnapshot? Stack(string name, IList list, ulong[] shape, int depth)

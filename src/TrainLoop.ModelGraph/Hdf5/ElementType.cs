@@ -51,7 +51,8 @@ internal abstract class ElementType
         (H5DataTypeClass.FloatingPoint, 4) => typeof(float),
         (H5DataTypeClass.FloatingPoint, 8) => typeof(double),
         (H5DataTypeClass.Enumerated, 1) when IsTruth(type.Enumeration) => typeof(bool),
-        (H5DataTypeClass.Compound, 16) when type.Compound.Members is [("r", 0, { Class: H5DataTypeClass.FloatingPoint, Size: 8 }), ("i", 8, { Class: H5DataTypeClass.FloatingPoint, Size: 8 })] => typeof(Complex),
+        (H5DataTypeClass.Compound, 16) when type.Compound.Members is [("r", 0, var real), ("i", 8, var imaginary)]
+            && Of(real) == Of(typeof(double)) && Of(imaginary) == Of(real) => typeof(Complex),
         (H5DataTypeClass.VariableLength, _) when type.VariableLength.BaseType.Size == 1 => typeof(string),
         _ => typeof(void),
     });

@@ -42,7 +42,8 @@ public sealed class H5Handler : IModelHandler
     public IValueStore OpenStore(ExecutionPlan plan)
     {
         DateTime started = DateTime.UtcNow;
-        string call = string.Create(CultureInfo.InvariantCulture, $"{started:yyMMdd-HHmmss}-{RandomNumberGenerator.GetString("abcdefghijklmnopqrstuvwxyz0123456789", 6)}");
+        string tag = RandomNumberGenerator.GetString("abcdefghijklmnopqrstuvwxyz0123456789", 6);
+        string call = string.Create(CultureInfo.InvariantCulture, $"{started:yyMMdd-HHmmss}-{tag}");
         string group = $"{GroupName ?? Checked(plan.ModelName)} {call}";
         string ownFile = $"{System.IO.Path.ChangeExtension(Path, null)}-{call}{System.IO.Path.GetExtension(Path)}";
         var file = new RecordFile(FilePerCall ? ownFile : Path);

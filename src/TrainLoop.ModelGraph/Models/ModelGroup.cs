@@ -41,7 +41,8 @@ public sealed class ModelGroup
     public string? Doc { get; }
 
     /// <summary>A new group with the given parts replaced, and every model rebuilt.</summary>
-    public ModelGroup With(string? name = null, IEnumerable<Node>? nodes = null, IEnumerable<ModelRecipe>? recipes = null, ModelOptions? defaults = null, string? doc = null) =>
+    public ModelGroup With(
+        string? name = null, IEnumerable<Node>? nodes = null, IEnumerable<ModelRecipe>? recipes = null, ModelOptions? defaults = null, string? doc = null) =>
         new(name ?? Name, nodes ?? Nodes.Values, recipes ?? Recipes, defaults ?? Defaults, doc ?? Doc);
 
     /// <summary>The group as text, by default in the form of <see cref="MetadataFormatter.ForGroups"/>.</summary>

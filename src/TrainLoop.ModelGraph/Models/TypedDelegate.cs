@@ -20,7 +20,10 @@ internal static class TypedDelegate
         foreach ((InputParameter input, ParameterExpression given) in model.Signature.Zip(parameters))
         {
             if (!input.CanTake(given.Type))
-                throw new ArgumentException($"{model.Name}{model.Signature} needs {Names.Of(input.Type)} for '{input.Name}', but the delegate passes {Names.Of(given.Type)}.");
+            {
+                throw new ArgumentException(
+                    $"{model.Name}{model.Signature} needs {Names.Of(input.Type)} for '{input.Name}', but the delegate passes {Names.Of(given.Type)}.");
+            }
         }
 
         Expression call = model.Emit([.. parameters, .. omitted.Select(input => Expression.Constant(input.DefaultValue, input.Type))], invoke.ReturnType);

@@ -42,7 +42,12 @@ internal static class TypedResults
     {
         Type[] items = tuple.GenericTypeArguments;
         if (items.Length != values.Length || items.Length > LongestFlatTuple)
-            throw new ArgumentException($"The model returns {Names.Quote(names)}, which do not fit {Names.Of(tuple)}. Use a tuple of as many items (at most {LongestFlatTuple}), or ModelResult.");
+        {
+            throw new ArgumentException(
+                $"The model returns {Names.Quote(names)}, which do not fit {Names.Of(tuple)}. " +
+                $"Use a tuple of as many items (at most {LongestFlatTuple}), or ModelResult.");
+        }
+
         return Expression.New(tuple.GetConstructor(items)!, values.Select((value, i) => Cast(names[i], value, items[i])));
     }
 
@@ -50,7 +55,7 @@ internal static class TypedResults
     {
         var target = new InputParameter(name, wanted);
         if (!target.CanTake(value.Type) && !value.Type.IsAssignableFrom(wanted))
-            throw new ArgumentException($"The model gives '{name}' as {Names.Of(value.Type)}, but the delegate returns it as {Names.Of(wanted)}. Change the delegate's type.");
+            throw new ArgumentException($"The model gives '{name}' as {Names.Of(value.Type)}, but the delegate returns it as {Names.Of(wanted)}.");
         return target.EmitAccept(value);
     }
 }

@@ -40,13 +40,18 @@ internal sealed class ComponentMember(string component, InputParameter parameter
         if (methods.Length == 0)
         {
             throw new ModelArgumentException(
-                $"Component '{component}' is a {Names.Of(type)}, which has no public property, field or method '{parameter.Name}'. Add it, or correct the component's list.");
+                $"Component '{component}' is a {Names.Of(type)}, which has no public property, field or method '{parameter.Name}'. " +
+                "Add it, or correct the component's list.");
         }
 
         // A method that fits no delegate of the wanted type gets its natural one, which the type check then names.
         bool wantsDelegate = parameter.Type.IsSubclassOf(typeof(MulticastDelegate));
-        return source =>
-            methods.Select(method => wantsDelegate ? Delegate.CreateDelegate(parameter.Type, source, method, throwOnBindFailure: false) : null).FirstOrDefault(made => made is not null)
-            ?? methods[0].CreateDelegate(Expression.GetDelegateType([.. methods[0].GetParameters().Select(p => p.ParameterType), methods[0].ReturnType]), source);
+        return source => methods.Where(_ => wantsDelegate)
+            .Select(method => Delegate.CreateDelegate(parameter.Type, source, method, throwOnBindFailure: false))
+            .FirstOrDefault(made => made is not null)
+            ?? methods[0].CreateDelegate(NaturalType(methods[0]), source);
     }
+
+    private static Type NaturalType(MethodInfo method) =>
+        Expression.GetDelegateType([.. method.GetParameters().Select(taken => taken.ParameterType), method.ReturnType]);
 }

@@ -29,7 +29,10 @@ internal sealed class LoopCompiler(Callable inner, Signature signature, int[] po
                 .. lists.Select(list => Expression.Assign(list, Expression.New(list.Type.GetConstructor([typeof(int)])!, count))),
                 Expression.Assign(index, Expression.Constant(0)),
                 Expression.Loop(
-                    Expression.IfThenElse(Expression.LessThan(index, count), Expression.Block(Step(given, index, lists), Expression.PreIncrementAssign(index)), Expression.Break(done)),
+                    Expression.IfThenElse(
+                        Expression.LessThan(index, count),
+                        Expression.Block(Step(given, index, lists), Expression.PreIncrementAssign(index)),
+                        Expression.Break(done)),
                     done),
                 TypedResults.Pack(columns?.Names ?? [], lists, wanted),
             ]);
