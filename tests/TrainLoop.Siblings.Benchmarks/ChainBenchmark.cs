@@ -9,7 +9,7 @@ internal static class ChainBenchmark
 
     public static void Run()
     {
-        // Ten short chains against one long one: both then pay their share of garbage collections.
+        // One short chain can finish before any garbage collection; ten in a row pay their share, as the long one does.
         double[] seconds = Measure.Best(Rounds, () => BuildAndRun(10_000, times: 1), () => BuildAndRun(10_000, times: 10), () => BuildAndRun(100_000, times: 1));
         Console.WriteLine($"Building and running a chain, best of {Rounds} rounds");
         Console.WriteLine($"  10,000 nodes {seconds[0] * 1e3:F0} ms, 100,000 nodes {seconds[2] * 1e3:F0} ms: ratio {seconds[2] / seconds[0]:F1} (target about 10)");
