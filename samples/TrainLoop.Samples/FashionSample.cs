@@ -1,0 +1,54 @@
+using TrainLoop.Callbacks;
+using static TorchSharp.torch.nn;
+
+namespace TrainLoop.Samples;
+
+/// <summary>Classifies Fashion-MNIST with a perceptron or a network of two convolutions.</summary>
+internal static class FashionSample
+{
+    public static int Run(string[] args)
+    {
+        bool convolutional = args is ["cnn", ..];
+        string folder = args.Skip(args is ["mlp" or "cnn", ..] ? 1 : 0).FirstOrDefault() ?? FashionMnist.DefaultFolder;
+        Tensor images, labels, testImages, testLabels;
+        try
+        {
+            (images, labels) = FashionMnist.Load(folder, "train");
+            (testImages, testLabels) = FashionMnist.Load(folder, "t10k");
+        }
+        catch (InvalidDataException error)
+        {
+            Console.Error.WriteLine(error.Message);
+            Console.Error.WriteLine(FashionMnist.HowToGet);
+            return 1;
+        }
+
+        manual_seed(0);
+        using Module<Tensor, Tensor> net = convolutional ? TwoConvolutions() : Perceptron();
+        using var model = TopLevelModule.Supervised(net, Optim.AdamW(1e-3), Schedule.Cosine());
+        var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(images, labels), model)
+        {
+            Epochs = 8,
+            BatchSize = 64,
+            Losses = { ["ce"] = Loss.CrossEntropy() },
+            Validation = new EvalLoop<SupervisedBatch>(new SupervisedDataset(testImages, testLabels), model)
+            {
+                BatchSize = 250,
+                Metrics = { ["accuracy"] = Metric.Accuracy() },
+            },
+            Callbacks = { new LogMetrics { Names = ["train/loss", "val/loss", "val/accuracy"] } },
+        };
+        TrainResult result = loop.Run();
+
+        Console.WriteLine(FormattableString.Invariant($"Accuracy on the test set after the last epoch: {result.History["val/accuracy"][^1]:F4}"));
+        return result.Outcome == RunOutcome.Completed ? 0 : 1;
+    }
+
+    private static TorchSharp.Modules.Sequential Perceptron() =>
+        Sequential(Flatten(), Linear(784, 256), ReLU(), Linear(256, 128), ReLU(), Linear(128, 10));
+
+    private static TorchSharp.Modules.Sequential TwoConvolutions() => Sequential(
+        Conv2d(1, 32, 3, padding: 1), MaxPool2d(2), ReLU(),
+        Conv2d(32, 64, 3, padding: 1), MaxPool2d(2), ReLU(),
+        Flatten(), Dropout(0.25), Linear(64 * 7 * 7, 256), ReLU(), Linear(256, 10));
+}

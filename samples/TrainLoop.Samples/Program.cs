@@ -1,0 +1,20 @@
+using TrainLoop.Samples;
+
+(string Name, string Summary, Func<string[], int> Run)[] samples =
+[
+    ("digits", "classifies small images of digits; needs nothing installed (the default)", DigitsSample.Run),
+    ("fashion", "classifies Fashion-MNIST: fashion [mlp|cnn] [folder]", FashionSample.Run),
+    ("custom", "trains with a datum, batch, loss and callback of its own", CustomSample.Run),
+    ("mrfm", "computes an MRFM experiment with a model graph and units", MrfmSample.Run),
+];
+
+string wanted = args.FirstOrDefault() ?? samples[0].Name;
+if (Array.Find(samples, sample => sample.Name == wanted).Run is { } run)
+    return run([.. args.Skip(1)]);
+
+bool askedForHelp = wanted is "help" or "--help" or "-h";
+TextWriter output = askedForHelp ? Console.Out : Console.Error;
+output.WriteLine(askedForHelp ? "Samples:" : $"There is no sample called '{wanted}'. Choose one of these:");
+foreach ((string name, string summary, _) in samples)
+    output.WriteLine($"  {name,-8} {summary}");
+return askedForHelp ? 0 : 2;

@@ -1,0 +1,26 @@
+namespace TrainLoop;
+
+/// <summary>The callbacks that hear a phase: the running loop's, those of an evaluation loop inside it, and our own helpers.</summary>
+internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPipeline<TBatch>? guest = null, params ICallback<TBatch>[] helpers)
+    where TBatch : class, IMiniBatch
+{
+    private ICallback<TBatch>[] _members = [];
+    private (int, int?)? _versions;
+
+    /// <summary>A snapshot in running order.</summary>
+    public ICallback<TBatch>[] Members
+    {
+        get
+        {
+            if (_versions != (host.Version, guest?.Version))
+            {
+                _versions = (host.Version, guest?.Version);
+                _members = [.. (guest?.AsEnumerable() ?? []).Concat(host.InRunningOrder()).Concat(helpers).Distinct<ICallback<TBatch>>(ReferenceEqualityComparer.Instance)
+                    .Where(callback => !host.IsSuspended(callback) && guest?.IsSuspended(callback) != true)
+                    .OrderBy(callback => callback.Order)];
+            }
+
+            return _members;
+        }
+    }
+}

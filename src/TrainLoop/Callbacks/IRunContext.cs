@@ -1,0 +1,124 @@
+using System.Runtime.CompilerServices;
+
+namespace TrainLoop;
+
+/// <summary>
+/// What a callback can see of a run, and how it can steer it. A fake for a unit test needs only the first five members and
+/// those that the callback uses.
+/// </summary>
+public interface IRunContext
+{
+    /// <summary>How far training has come.</summary>
+    TrainingProgress Progress { get; }
+
+    /// <summary>The user's module.</summary>
+    nn.Module Model { get; }
+
+    /// <summary>What has been recorded so far.</summary>
+    History History { get; }
+
+    /// <summary>Records a value in the history, at the current epoch and step.</summary>
+    void Log(string name, double value);
+
+    /// <summary>
+    /// Ends the run after this event has reached all callbacks. The end events of the open batch, step, phase and epoch still
+    /// come; an update that has not been made is left out.
+    /// </summary>
+    void Stop(string reason);
+
+    /// <summary>What the loop is doing; <see cref="Phase.Train"/> between the phases of a training run.</summary>
+    Phase Phase => Phase.Train;
+
+    /// <summary>Which data the phase goes through.</summary>
+    Split Split => Split.Train;
+
+    /// <summary>The current epoch, from 0. Unlike <see cref="TrainingProgress.Epoch"/>, it has not advanced in <c>OnEpochEnd</c>.</summary>
+    int Epoch => Progress.Epoch;
+
+    /// <summary>The current batch's position in its phase, from 0.</summary>
+    long BatchIndex => Progress.IterationInEpoch;
+
+    /// <summary>The number of batches in the phase, if that is known.</summary>
+    long? BatchCount => null;
+
+    /// <summary>The current batch, which after a step's batches is the last of them; otherwise null.</summary>
+    IMiniBatch? Batch => null;
+
+    /// <summary>The numbers of the current batch, or from <c>OnGradientsReady</c> on of the whole step.</summary>
+    StepResult Result => throw Missing();
+
+    /// <summary>The phase's losses and per-item metrics so far, by their keys.</summary>
+    IReadOnlyDictionary<string, double> RunningMeans => new Dictionary<string, double>();
+
+    /// <summary>In an end event, whether part of the batch, step, phase or epoch was left out.</summary>
+    bool IsCutShort => false;
+
+    /// <summary>Whether the caller asked for no output.</summary>
+    bool IsQuiet => false;
+
+    /// <summary>Why the run ended; null until then.</summary>
+    RunOutcome? Outcome => null;
+
+    /// <summary>The first reason given for stopping, if any.</summary>
+    string? StopReason => null;
+
+    /// <summary>The exception that ends the run, if any.</summary>
+    Exception? Failure => null;
+
+    /// <summary>The run's settings, from its start on.</summary>
+    RunConfig Config => throw Missing();
+
+    /// <summary>Where the model runs.</summary>
+    Device Device => CPU;
+
+    /// <summary>The optimizer that this step updates with.</summary>
+    IOptimizer Optimizer => throw Missing();
+
+    /// <summary>Notes between callbacks.</summary>
+    MessageBoard Messages => throw Missing();
+
+    /// <summary>The factor of the penalty that the model returns.</summary>
+    double RegularizerWeight { get => throw Missing(); set => throw Missing(); }
+
+    /// <summary>Leaves out the rest of the current batch. Before its backward pass, that keeps it out of gradients and means.</summary>
+    void SkipBatch() => throw Missing();
+
+    /// <summary>Leaves out this step's update and drops its gradients. The schedule does not advance.</summary>
+    void SkipStep() => throw Missing();
+
+    /// <summary>Leaves out the phase's remaining batches. Gradients that have been accumulated still make an update.</summary>
+    void EndPhase() => throw Missing();
+
+    /// <summary>Like <see cref="EndPhase"/>, and also leaves out the rest of the epoch with its validation.</summary>
+    void EndEpoch() => throw Missing();
+
+    /// <summary>At a batch's start, gives later callbacks and the model another batch of the loop's type.</summary>
+    void ReplaceBatch(IMiniBatch batch) => throw Missing();
+
+    /// <summary>Adds a named term to the batch's loss, up to <c>OnLossEnd</c>: a value per sample, or their mean.</summary>
+    void AddLoss(string name, Tensor value, double weight = 1) => throw Missing();
+
+    /// <summary>An extra forward pass on a batch of the loop's type, without events.</summary>
+    void Forward(IMiniBatch batch) => throw Missing();
+
+    /// <summary>Lets a tensor outlive the step. The caller disposes it.</summary>
+    Tensor Keep(Tensor tensor) => tensor.DetachFromDisposeScope();
+
+    /// <summary>A random stream that depends only on the seed, the name and the position in the run.</summary>
+    Random RandomFor(string name) => throw Missing();
+
+    /// <summary>Sends an event of your own to the callbacks that implement <see cref="IHandle{TEvent}"/>.</summary>
+    void Raise<TEvent>(TEvent payload) => throw Missing();
+
+    /// <summary>The first callback of a type that hears this phase, or null.</summary>
+    T? FindCallback<T>()
+        where T : class => null;
+
+    /// <summary>See <see cref="TrainLoop{TBatch}.Predict"/>. The pass raises events in <see cref="Phase.Predict"/>.</summary>
+    Predictions Predict(Split split, PredictOptions? options = null) => throw Missing();
+
+    /// <summary>See <see cref="TrainLoop{TBatch}.EvaluateLoss(Split, bool)"/>. The pass raises events in <see cref="Phase.Predict"/>.</summary>
+    IReadOnlyDictionary<string, double> EvaluateLoss(Split split, bool force = false) => throw Missing();
+
+    private NotSupportedException Missing([CallerMemberName] string member = "") => new($"{NameOf(GetType())} does not implement IRunContext.{member}.");
+}

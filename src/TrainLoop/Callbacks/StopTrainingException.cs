@@ -1,0 +1,5 @@
+namespace TrainLoop;
+
+/// <summary>Stops a run at once: only its end event follows. <see cref="IRunContext.Stop"/> is the gentler way.</summary>
+/// <param name="reason">Becomes <see cref="TrainResult.StopReason"/>.</param>
+public sealed class StopTrainingException(string reason) : Exception(reason);

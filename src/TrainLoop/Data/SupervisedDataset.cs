@@ -1,0 +1,46 @@
+namespace TrainLoop;
+
+/// <summary>Inputs and targets that are already in memory, a row per sample. A batch costs one gather from each.</summary>
+public sealed class SupervisedDataset : IDataset<SupervisedBatch>
+{
+    /// <summary>Shares the tensors, which the caller keeps alive.</summary>
+    public SupervisedDataset(Tensor inputs, Tensor targets)
+    {
+        ArgumentNullException.ThrowIfNull(inputs);
+        ArgumentNullException.ThrowIfNull(targets);
+        if (inputs.dim() == 0 || targets.dim() == 0 || inputs.size(0) != targets.size(0))
+        {
+            throw new ArgumentException(
+                Invariant($"The inputs have shape {inputs.shape} and the targets {targets.shape}. Give both the same length along the first axis, a row per sample."),
+                nameof(targets));
+        }
+
+        (Inputs, Targets, Count) = (inputs, targets, inputs.size(0));
+    }
+
+    /// <inheritdoc/>
+    public long Count { get; }
+
+    internal Tensor Inputs { get; }
+
+    internal Tensor Targets { get; }
+
+    /// <inheritdoc/>
+    public SupervisedBatch Load(BatchRequest request)
+    {
+        ArgumentNullException.ThrowIfNull(request);
+        if (Inputs.IsInvalid || Targets.IsInvalid)
+            throw new ObjectDisposedException(null, "The dataset's tensors have been disposed. Create them outside any dispose scope that ends before the run.");
+        using Tensor rows = empty(request.Indices.Count, ScalarType.Int64, CPU);
+        Span<long> slots = request.Indices.Count > 0 ? rows.Elements<long>() : [];
+        for (int i = 0; i < slots.Length; i++)
+            slots[i] = request.Indices[i];
+        return new SupervisedBatch(Gather(Inputs, rows), Gather(Targets, rows));
+    }
+
+    private static Tensor Gather(Tensor source, Tensor rows)
+    {
+        using Tensor? moved = source.device_type == DeviceType.CPU ? null : rows.to(source.device);
+        return source.index_select(0, moved ?? rows);
+    }
+}

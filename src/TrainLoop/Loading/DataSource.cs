@@ -1,0 +1,31 @@
+namespace TrainLoop;
+
+/// <summary>A dataset with the settings that turn it into batches.</summary>
+internal sealed class DataSource<TBatch>
+    where TBatch : class, IMiniBatch
+{
+    public DataSource(IDataset<TBatch> dataset, ISampler sampler, int batchSize, bool dropLast = false)
+    {
+        (Dataset, Sampler) = (dataset, sampler);
+        var stream = dataset as IBatchStream<TBatch>;
+        Request = new SamplerRequest(stream is null ? dataset.Count : 0, batchSize, dropLast);
+        BatchCount = stream is null ? sampler.BatchCount(Request) : stream.BatchCount;
+    }
+
+    public IDataset<TBatch> Dataset { get; }
+
+    public ISampler Sampler { get; }
+
+    public SamplerRequest Request { get; }
+
+    /// <summary>The batches in a pass; null for a stream of unknown length.</summary>
+    public long? BatchCount { get; }
+
+    public required int Seed { get; init; }
+
+    public required int Workers { get; init; }
+
+    public bool IsTraining { get; init; }
+
+    public IPass<TBatch> Open(int pass) => Dataset is IBatchStream<TBatch> stream ? stream.Open(pass) : new SampledPass<TBatch>(this, pass);
+}

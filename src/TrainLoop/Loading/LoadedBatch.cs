@@ -1,0 +1,16 @@
+namespace TrainLoop;
+
+/// <summary>A batch with the tensors that were made for it, which belong to no dispose scope and so can change threads.</summary>
+internal sealed class LoadedBatch<TBatch>(TBatch batch, IReadOnlyList<IDisposable> tensors) : IDisposable
+    where TBatch : class, IMiniBatch
+{
+    public TBatch Batch => batch;
+
+    public void MoveInto(DisposeScope scope) => scope.Attach(tensors);
+
+    public void Dispose()
+    {
+        foreach (IDisposable tensor in tensors)
+            tensor.Dispose();
+    }
+}

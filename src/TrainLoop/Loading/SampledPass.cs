@@ -1,0 +1,50 @@
+namespace TrainLoop;
+
+/// <summary>A pass whose batches a sampler chose from a dataset.</summary>
+internal sealed class SampledPass<TBatch> : IPass<TBatch>
+    where TBatch : class, IMiniBatch
+{
+    private readonly IDataset<TBatch> _dataset;
+    private readonly Func<long, object> _idOf;
+    private readonly BatchRequest _template;
+    private readonly long[][] _batches;
+
+    public SampledPass(DataSource<TBatch> source, int pass)
+    {
+        (_dataset, _idOf) = (source.Dataset, source.Dataset.IdOf);
+        _template = new BatchRequest([]) { Seed = source.Seed, Pass = pass, IsTraining = source.IsTraining };
+        SamplerRequest request = source.Request with { Pass = pass };
+        long declared = source.BatchCount!.Value;
+        // One more than declared is enough to refuse a sampler that never ends.
+        _batches = [.. source.Sampler.Batches(request, SeededRandom.For(source.Seed, RandomPurpose.Order, pass))
+            .Take((int)Math.Min(declared + 1, int.MaxValue)).Select(batch => batch.ToArray())];
+
+        string sampler = NameOf(source.Sampler.GetType());
+        if (_batches.Length != declared)
+        {
+            throw new InvalidOperationException(Invariant(
+                $"The Sampler {sampler} declares {declared} batches but gave {(_batches.Length > declared ? "more" : "fewer")}. Make its BatchCount, or IndexCount, agree with what it gives."));
+        }
+
+        if (Array.Find(_batches, batch => batch.Length == 0 || batch.AsSpan().ContainsAnyExceptInRange(0, request.SampleCount - 1)) is { } wrong)
+            throw new InvalidOperationException(Invariant($"The Sampler {sampler} gave the batch {wrong}. Give one or more indices from 0 to {request.SampleCount - 1}."));
+    }
+
+    public int MaxWorkers => int.MaxValue;
+
+    public TBatch? Load(long position, int epoch)
+    {
+        if (position >= _batches.Length)
+            return null;
+        TBatch batch = _dataset.LoadOrExplain(_template with { Indices = _batches[position], Epoch = epoch });
+        // A gather is new and aligned already.
+        if (_dataset is not SupervisedDataset)
+            batch = batch.OwnAlignedCopy();
+        (batch as MiniBatch)?.ComesFrom(_batches[position], _idOf);
+        return batch;
+    }
+
+    public void Dispose()
+    {
+    }
+}

@@ -1,0 +1,27 @@
+namespace TrainLoop;
+
+/// <summary>The losses that a phase computes.</summary>
+internal sealed class LossSet<TBatch>(KeyValuePair<string, ILoss<TBatch>>[] losses, StepStages<TBatch> stages)
+    where TBatch : class, IMiniBatch
+{
+    public static LossSet<TBatch> None { get; } = new([], new());
+
+    public int Count => losses.Length;
+
+    public long ItemCount(int loss, TBatch batch) => losses[loss].Value.CheckedItemCount(batch);
+
+    /// <summary>A metric that is itself a loss, and has the key of one, takes its place in the total too.</summary>
+    public LossSet<TBatch> ReplacedBy(IDictionary<string, IMetric<TBatch>> metrics) => new(
+        [.. losses.Select(loss => metrics.TryGetValue(loss.Key, out IMetric<TBatch>? metric) && metric is ILoss<TBatch> other ? new(loss.Key, other) : loss)], stages);
+
+    public void Compute(IRunContext run, TBatch batch, BatchScore score)
+    {
+        for (int index = 0; index < losses.Length; index++)
+        {
+            (string name, ILoss<TBatch> loss) = losses[index];
+            // The mean over no items would be NaN.
+            if (ItemCount(index, batch) is > 0 and long items)
+                score.Terms.Add(LossTerm.Of(name, MetricContract.CheckedValues(stages.ComputeLoss(run, name, loss, batch), items), loss.Weight, items, index));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+namespace TrainLoop;
+
+// The members that callbacks use.
+internal sealed partial class RunContext<TBatch>
+{
+    public TrainingProgress Progress => Module.Progress;
+
+    public nn.Module Model => Module.Model;
+
+    public History History { get; }
+
+    public Phase Phase => Current.Phase;
+
+    public Split Split => Current.Split;
+
+    public int Epoch => _options?.Epoch ?? OpenEpoch ?? Progress.Epoch;
+
+    public long BatchIndex => Current.BatchIndex;
+
+    public long? BatchCount => Current.BatchCount;
+
+    public IMiniBatch? Batch => Current.Batch;
+
+    public StepResult Result => Current.Result ?? throw new InvalidOperationException("There is no Result outside a batch or a step. Read it in OnStepEnd, or use History.");
+
+    public IReadOnlyDictionary<string, double> RunningMeans => Current.Tally?.Values(meansOnly: true) ?? [];
+
+    public bool IsCutShort => Current.IsCutShort;
+
+    public bool IsQuiet => _options?.Quiet == true;
+
+    public RunOutcome? Outcome { get; private set; }
+
+    public string? StopReason { get; private set; }
+
+    public Exception? Failure { get; private set; }
+
+    public RunConfig Config => IsRunning ? _config ??= _loop.Describe() : _config ?? _loop.Describe();
+
+    public Device Device => Module.Device;
+
+    public IOptimizer Optimizer => Module.Optimizer;
+
+    public MessageBoard Messages { get; } = new();
+
+    public double RegularizerWeight { get => Module.RegularizerWeight; set => Module.RegularizerWeight = value; }
+
+    public void Log(string name, double value) => History.Record(name, value);
+
+    public void Stop(string reason)
+    {
+        ArgumentNullException.ThrowIfNull(reason);
+        StopReason ??= Outcome is null ? reason : null;
+        EndPhase();
+    }
+
+    public void SkipBatch() => Current.IsBatchSkipped = true;
+
+    public void SkipStep() => Current.IsStepSkipped = true;
+
+    public void EndPhase() => Current.IsEnded = true;
+
+    public void EndEpoch() => Current.IsEnded = IsEpochEnded = true;
+
+    public void ReplaceBatch(IMiniBatch batch)
+    {
+        if (Current.Event is not (LoopEvent.BatchStart or LoopEvent.EvalBatchStart))
+            throw new InvalidOperationException("A batch can be replaced only in OnBatchStart and OnEvalBatchStart. Later, set its members instead.");
+        TBatch replacement = Typed(batch);
+        if (replacement is MiniBatch successor && Current.Batch is MiniBatch original)
+            successor.Succeeds(original);
+        replacement.MoveTo(Device);
+        Current.Batch = replacement;
+        Current.Result = new StepResult([Current.Score!], replacement);
+    }
+
+    public void AddLoss(string name, Tensor value, double weight = 1)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(name);
+        ArgumentNullException.ThrowIfNull(value);
+        if (Current is not { Score: { IsOpen: true } score, Batch: { } batch })
+            throw new InvalidOperationException($"The term '{name}' comes when no batch's loss is being computed. Call AddLoss in OnForwardEnd or OnLossEnd.");
+        if (name == LossTotals.TotalName || score.Terms.Exists(term => term.Name == name))
+            throw new ArgumentException($"The batch's loss has a part called '{name}' already. Give the term another name.", nameof(name));
+        if (batch.Count > 0)
+            score.Terms.Add(LossTerm.Of(name, value, Require.Finite(weight), batch.Count, LossTerm.Samples));
+    }
+
+    public void Forward(IMiniBatch batch)
+    {
+        batch.MoveTo(Device);
+        Module.Run(Typed(batch));
+    }
+
+    public Random RandomFor(string name) => SeededRandom.For(
+        _loop.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name), (long)Phase, Progress.Iteration, Phase == Phase.Train ? 0 : BatchIndex);
+
+    public void Raise<TEvent>(TEvent payload)
+    {
+        foreach (IHandle<TEvent> handler in Current.Audience.Members.OfType<IHandle<TEvent>>())
+            handler.Handle(this, payload);
+    }
+
+    public T? FindCallback<T>()
+        where T : class => Current.Audience.Members.OfType<T>().FirstOrDefault();
+
+    public Predictions Predict(Split split, PredictOptions? options = null) => OnDemand.Predict(split, options ?? new());
+
+    public IReadOnlyDictionary<string, double> EvaluateLoss(Split split, bool force = false) => OnDemand.EvaluateLoss(split, force);
+
+    private static TBatch Typed(IMiniBatch batch) => batch as TBatch
+        ?? throw new ArgumentException($"The loop's batches are {NameOf(typeof(TBatch))}, and this is {batch?.GetType().Name ?? "null"}. Give a batch of the loop's type.", nameof(batch));
+}

@@ -1,0 +1,101 @@
+namespace TrainLoop;
+
+/// <summary>Finds every wrong setting of a loop before its first batch, and reports them together.</summary>
+internal static class SettingsCheck
+{
+    public static void Evaluation<TBatch>(EvalLoop<TBatch> loop, IDataset<TBatch>? dataset = null)
+        where TBatch : class, IMiniBatch => Report("EvalLoop", Common(loop, "").Concat(Emptiness(dataset ?? loop.Dataset, "The dataset")));
+
+    public static void Lengths<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch => Report("TrainLoop", Common(loop, "").Concat(LengthProblems(loop)));
+
+    public static void Training<TBatch>(TrainLoop<TBatch> loop, IDataset<TBatch>? dataset = null)
+        where TBatch : class, IMiniBatch => Report("TrainLoop",
+        [
+            .. Common(loop, ""),
+            .. LengthProblems(loop),
+            .. loop.SkipTraining ? NothingToEvaluate(loop) : DataProblems(loop, dataset ?? loop.Dataset).Concat(LearningProblems(loop)),
+            .. Nested(loop, loop.Validation, nameof(loop.Validation)),
+            .. Nested(loop, loop.Test, nameof(loop.Test)),
+        ]);
+
+    /// <summary>For steps on the caller's own batches, where the loop's data plays no part.</summary>
+    public static void Steps<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch => Report("TrainLoop", [.. Common(loop, ""), .. LengthProblems(loop), .. LearningProblems(loop)]);
+
+    private static void Report(string loop, IEnumerable<string?> findings)
+    {
+        string[] problems = [.. findings.OfType<string>()];
+        if (problems.Length > 0)
+            throw new InvalidOperationException($"The {loop} cannot start. " + (problems is [var only] ? only : string.Concat(problems.Select(problem => $"{Environment.NewLine}- {problem}"))));
+    }
+
+    private static string? AtLeast(long least, long? value, string setting, string remedy = "") =>
+        value < least ? Invariant($"{setting} is {value}. Set it to {least} or more{remedy}.") : null;
+
+    private static IEnumerable<string?> Common<TBatch>(LoopBase<TBatch> loop, string prefix)
+        where TBatch : class, IMiniBatch =>
+        [
+            AtLeast(1, loop.BatchSize, $"{prefix}BatchSize", ", such as 64"),
+            AtLeast(0, loop.Workers, $"{prefix}Workers", "; 0 loads on the calling thread"),
+            .. Entries(loop.Metrics, $"{prefix}Metrics"),
+        ];
+
+    private static IEnumerable<string> Entries<T>(IDictionary<string, T> entries, string setting) => entries
+        .Where(entry => entry.Value is null || string.IsNullOrWhiteSpace(entry.Key))
+        .Select(entry => $"{setting} has {(entry.Value is null ? $"null under '{entry.Key}'" : "a blank key")}. Give each entry a name and a value.");
+
+    private static IEnumerable<string?> LengthProblems<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch =>
+        [
+            loop.HasEpochs && loop.Steps is not null ? Invariant($"Both Epochs ({loop.Epochs}) and Steps ({loop.Steps}) are set. Remove one of them.") : null,
+            AtLeast(1, loop.HasEpochs ? loop.Epochs : null, nameof(loop.Epochs)),
+            AtLeast(1, loop.Steps, nameof(loop.Steps)),
+            AtLeast(1, loop.IterationsPerEpoch, nameof(loop.IterationsPerEpoch)),
+            AtLeast(1, loop.Accumulate, nameof(loop.Accumulate), "; 1 updates after every batch"),
+        ];
+
+    private static IEnumerable<string> Emptiness<TBatch>(IDataset<TBatch> dataset, string subject)
+        where TBatch : class, IMiniBatch =>
+        (dataset is IBatchStream<TBatch> stream ? stream.BatchCount : dataset.Count) <= 0 ? [$"{subject} is empty. Give the loop a dataset with at least one sample."] : [];
+
+    private static IEnumerable<string> DataProblems<TBatch>(TrainLoop<TBatch> loop, IDataset<TBatch> dataset)
+        where TBatch : class, IMiniBatch
+    {
+        if (Emptiness(dataset, "The training dataset").FirstOrDefault() is { } empty)
+            yield return empty;
+        else if (dataset is IBatchStream<TBatch> && loop.Sampler is not null)
+            yield return "A Sampler cannot choose among ready-made batches. Remove it, or use a dataset with indices.";
+        else if (loop.BatchSize > 0 && loop.SourceOf(dataset).BatchCount <= 0)
+            yield return loop.Sampler is null
+                ? Invariant($"DropLast leaves no batch: the dataset has {dataset.Count} samples and BatchSize is {loop.BatchSize}. Lower BatchSize, or turn DropLast off.")
+                : "The Sampler declares no batch. Make it give at least one.";
+    }
+
+    private static IEnumerable<string> LearningProblems<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch
+    {
+        if (loop.Losses.Count == 0)
+            yield return "Losses is empty, so there is nothing to train on. Add a loss, such as Losses = { [\"ce\"] = Loss.CrossEntropy() }.";
+        if (loop.Losses.Count > 1 && loop.Losses.ContainsKey(LossTotals.TotalName))
+            yield return "Losses has the key 'loss', which is the name of their total. Rename that loss.";
+        foreach (string key in loop.Metrics.Keys.Where(key => key == LossTotals.TotalName || loop.Losses.ContainsKey(key)))
+            yield return $"Metrics has the key '{key}', under which a loss is recorded already. Rename the metric.";
+        foreach (string problem in Entries(loop.Losses, nameof(loop.Losses)).Concat(ModuleChecks.ProblemsForTraining(loop.Model.Model)))
+            yield return problem;
+    }
+
+    private static IEnumerable<string> NothingToEvaluate<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch =>
+        loop.EvaluateEvery == Every.Never || (loop.Validation is null && loop.Test is null && !loop.EvaluateTrainingSet)
+            ? ["SkipTraining is set and nothing is evaluated, so the run would do nothing. Set Validation or Test, and leave EvaluateEvery on."] : [];
+
+    private static IEnumerable<string?> Nested<TBatch>(TrainLoop<TBatch> loop, EvalLoop<TBatch>? nested, string setting)
+        where TBatch : class, IMiniBatch => nested is null ? [] :
+        [
+            ReferenceEquals(nested.Model, loop.Model) ? null
+                : $"{setting} is built on another model, so it would not measure the one in training. Give its EvalLoop the same TopLevelModule as the TrainLoop.",
+            .. Common(nested, $"{setting}."),
+            .. Emptiness(nested.Dataset, $"The dataset of {setting}"),
+        ];
+}

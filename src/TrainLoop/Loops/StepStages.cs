@@ -1,0 +1,18 @@
+namespace TrainLoop;
+
+/// <summary>The stages of a training step that can be replaced. Each runs before the callbacks of the event that follows it.</summary>
+public class StepStages<TBatch>
+    where TBatch : class, IMiniBatch
+{
+    /// <summary>Computes one of the loop's losses, in validation too: a value per item, or their mean.</summary>
+    public virtual Tensor ComputeLoss(IRunContext run, string name, ILoss<TBatch> loss, TBatch batch) => loss.Compute(batch);
+
+    /// <summary>Adds a batch's gradients. The loss is already scaled to the batch's share of the step.</summary>
+    public virtual void Backward(IRunContext run, Tensor loss) => loss.backward();
+
+    /// <summary>Makes the update from the step's gradients.</summary>
+    public virtual void Update(IRunContext run, IOptimizer optimizer) => optimizer.Step();
+
+    /// <summary>Removes the gradients after a step, also a skipped one.</summary>
+    public virtual void ClearGradients(IRunContext run, IOptimizer optimizer) => optimizer.ClearGradients();
+}

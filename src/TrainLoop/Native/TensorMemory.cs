@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace TrainLoop;
+
+/// <summary>Direct access to tensors in main memory.</summary>
+internal static class TensorMemory
+{
+    // What libtorch's own allocator guarantees.
+    private const int Alignment = 64;
+
+    /// <summary>Whether <see cref="Elements{T}"/> can show the tensor as one span.</summary>
+    public static bool IsFlat(this Tensor tensor) =>
+        tensor.device_type == DeviceType.CPU && !tensor.is_sparse && tensor.is_contiguous()
+        && tensor.NumberOfElements * tensor.ElementSize is > 0 and <= int.MaxValue;
+
+    public static bool IsFlat(this Tensor tensor, ScalarType type) => tensor.dtype == type && tensor.IsFlat();
+
+    /// <summary>The memory of a flat tensor, which the caller keeps alive.</summary>
+    public static Span<T> Elements<T>(this Tensor tensor)
+        where T : struct => MemoryMarshal.Cast<byte, T>(tensor.bytes);
+
+    /// <summary>
+    /// The tensor itself, or an aligned copy. Matrix kernels round differently by alignment, and a tensor made from a
+    /// managed array lies wherever the garbage collector put it.
+    /// </summary>
+    public static unsafe Tensor Aligned(this Tensor tensor)
+    {
+        if (tensor.device_type != DeviceType.CPU || tensor.is_sparse || tensor.NumberOfElements == 0)
+            return tensor;
+        bool aligned = tensor.IsFlat() && (nuint)Unsafe.AsPointer(ref tensor.bytes[0]) % Alignment == 0;
+        if (aligned)
+            return tensor;
+        return tensor.requires_grad ? tensor.detach().clone().requires_grad_() : tensor.clone();
+    }
+
+    /// <summary>Shows the elements in row-major order, in pieces that a span can hold.</summary>
+    public static void ReadBytes(this Tensor tensor, Action<ReadOnlySpan<byte>> read)
+    {
+        using DisposeScope scope = NewDisposeScope();
+        foreach (Tensor piece in Pieces((tensor.is_sparse ? tensor.detach().to_dense() : tensor.detach()).cpu().contiguous()))
+            read(piece.bytes);
+    }
+
+    /// <summary>Flat views that together cover a contiguous tensor in main memory.</summary>
+    public static IEnumerable<Tensor> Pieces(Tensor tensor)
+    {
+        const long PieceLength = 1 << 22;
+        using Tensor flat = tensor.view(tensor.NumberOfElements);
+        for (long start = 0; start < flat.NumberOfElements; start += PieceLength)
+        {
+            using Tensor piece = flat.narrow(0, start, Math.Min(PieceLength, flat.NumberOfElements - start));
+            yield return piece;
+        }
+    }
+
+    /// <summary>Equal for two wrappers of one native tensor, as tied weights are. A handle points to a pointer to it.</summary>
+    public static nint Identity(this Tensor tensor) => Marshal.ReadIntPtr(tensor.Handle);
+}

@@ -1,0 +1,47 @@
+namespace TrainLoop;
+
+/// <summary>The losses of several batches, as if they had been one batch.</summary>
+internal sealed class LossTotals
+{
+    /// <summary>The key of the weighted total.</summary>
+    public const string TotalName = "loss";
+
+    private readonly OrderedDictionary<string, Part> _parts = [];
+
+    public long Samples { get; private set; }
+
+    public bool IsEmpty => _parts.Count == 0;
+
+    // A term that only some batches added counts as zero for the samples of the others.
+    public double Total => IsEmpty ? double.NaN : _parts.Values.Sum(part => part.Weighted.Sum / (part.IsPerSample ? Samples : part.Weighted.Items));
+
+    public IEnumerable<(string Name, LossValue Value)> Parts => _parts.Select(part => (part.Key, new LossValue(part.Value.Weight, part.Value.Raw.Value)));
+
+    public void Add(BatchScore score)
+    {
+        Samples += score.Samples;
+        foreach (LossTerm term in score.Terms)
+        {
+            Part part = PartOf(term.Name, term.Kind == LossTerm.Samples);
+            part.Weight = term.Weight;
+            part.Raw.Add(term.Value, term.Items);
+            part.Weighted.Add(term.Value, term.Items, term.Weight);
+        }
+    }
+
+    private Part PartOf(string name, bool isPerSample)
+    {
+        if (!_parts.TryGetValue(name, out Part? part))
+            _parts[name] = part = new Part(isPerSample);
+        return part;
+    }
+
+    private sealed record Part(bool IsPerSample)
+    {
+        public WeightedMean Raw { get; } = new();
+
+        public WeightedMean Weighted { get; } = new();
+
+        public double Weight { get; set; }
+    }
+}

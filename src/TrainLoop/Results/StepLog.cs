@@ -1,0 +1,56 @@
+namespace TrainLoop;
+
+/// <summary>The loss and hyperparameters of one step. The hyperparameters are those of the first parameter group.</summary>
+/// <param name="Step">The updates that were finished after it, so 1 for the first.</param>
+/// <param name="Loss">The weighted total.</param>
+/// <param name="SmoothedLoss">Its exponential average with decay 0.98, corrected for starting at 0.</param>
+/// <param name="LearningRate">The rate that the update used.</param>
+/// <param name="Momentum">The momentum, or Adam's β1.</param>
+/// <param name="WeightDecay">The weight decay.</param>
+public readonly record struct StepRecord(long Step, double Loss, double SmoothedLoss, double LearningRate, double Momentum, double WeightDecay);
+
+/// <summary>Records every step until that takes too much room, then every second, then every fourth.</summary>
+internal sealed class StepLog
+{
+    internal const int Capacity = 1 << 14;
+    private const double Decay = 0.98;
+
+    private readonly Queue<(StepRecord Record, StepResult Result)> _pending = new();
+    private readonly List<StepRecord> _records = [];
+    private long _stride = 1, _count;
+    private double _average;
+
+    public IReadOnlyList<StepRecord> Records
+    {
+        get
+        {
+            Settle();
+            return _records.AsReadOnly();
+        }
+    }
+
+    public void Add(long step, StepResult result, ParameterGroup group)
+    {
+        _pending.Enqueue((new StepRecord(step, 0, 0, group.LearningRate, group.Momentum, group.WeightDecay), result));
+        if (result.IsReady || _pending.Count > Reading.MaxPending)
+            Settle();
+    }
+
+    private void Settle()
+    {
+        while (_pending.TryDequeue(out (StepRecord Record, StepResult Result) next))
+        {
+            double loss = next.Result.Loss;
+            _average = (Decay * _average) + ((1 - Decay) * loss);
+            if (_records.Count > 0 && _records[^1].Step % _stride != 0)
+                _records.RemoveAt(_records.Count - 1);
+            if (_records.Count == Capacity)
+            {
+                _stride *= 2;
+                _records.RemoveAll(record => record.Step % _stride != 0);
+            }
+
+            _records.Add(next.Record with { Loss = loss, SmoothedLoss = _average / (1 - Math.Pow(Decay, ++_count)) });
+        }
+    }
+}

@@ -1,0 +1,54 @@
+namespace TrainLoop;
+
+/// <summary>Why a run ended.</summary>
+public enum RunOutcome
+{
+    /// <summary>It reached its length.</summary>
+    Completed,
+
+    /// <summary>A callback stopped it.</summary>
+    Stopped,
+
+    /// <summary>It was interrupted between two steps, and can carry on from there.</summary>
+    Cancelled,
+
+    /// <summary>An exception ended it. Only callbacks see this; the caller gets the exception.</summary>
+    Failed,
+}
+
+/// <summary>What a run gives back.</summary>
+public sealed class TrainResult
+{
+    internal TrainResult(RunOutcome outcome, string? stopReason, History history, TrainingProgress progress)
+    {
+        (Outcome, StopReason, History, Progress) = (outcome, stopReason, history, progress);
+        (Train, Validation, Test) = (Last(Split.Train), Last(Split.Validation), Last(Split.Test));
+    }
+
+    /// <summary>Why the run ended.</summary>
+    public RunOutcome Outcome { get; }
+
+    /// <summary>The reason that a callback gave for stopping.</summary>
+    public string? StopReason { get; }
+
+    /// <summary>Everything that the loop has recorded.</summary>
+    public History History { get; }
+
+    /// <summary>How far training came.</summary>
+    public TrainingProgress Progress { get; }
+
+    /// <summary>The latest <c>train/</c> values, by their keys.</summary>
+    public IReadOnlyDictionary<string, double> Train { get; }
+
+    /// <summary>The latest <c>val/</c> values, by their keys.</summary>
+    public IReadOnlyDictionary<string, double> Validation { get; }
+
+    /// <summary>The latest <c>test/</c> values, by their keys.</summary>
+    public IReadOnlyDictionary<string, double> Test { get; }
+
+    private Dictionary<string, double> Last(Split split)
+    {
+        History scope = History.Scope(split.Prefix());
+        return scope.Names.ToDictionary(name => name, scope.Latest);
+    }
+}

@@ -1,0 +1,33 @@
+using System.Globalization;
+using System.Runtime.CompilerServices;
+
+namespace TrainLoop;
+
+/// <summary>Writes messages the same way in every locale.</summary>
+internal static class Text
+{
+    public static string Invariant(ref InvariantText text) => text.Finish();
+
+    public static string Quoted(IEnumerable<string> names) =>
+        string.Join(", ", names.Select(name => $"'{name}'").DefaultIfEmpty("none"));
+
+    public static void Warn(string message) => Console.Error.WriteLine($"TrainLoop: warning: {message}");
+
+    /// <summary>A type's name without its generic arity.</summary>
+    public static string NameOf(Type type) => type.Name.Split('`')[0];
+
+    [InterpolatedStringHandler]
+    internal ref struct InvariantText(int literalLength, int formattedCount)
+    {
+        private DefaultInterpolatedStringHandler _text = new(literalLength, formattedCount, CultureInfo.InvariantCulture);
+
+        public void AppendLiteral(string value) => _text.AppendLiteral(value);
+
+        public void AppendFormatted<T>(T value, int alignment = 0, string? format = null) => _text.AppendFormatted(value, alignment, format);
+
+        public void AppendFormatted(long[] list) =>
+            _text.AppendLiteral($"[{string.Join(", ", list.Select(item => item.ToString(CultureInfo.InvariantCulture)))}]");
+
+        public string Finish() => _text.ToStringAndClear();
+    }
+}
