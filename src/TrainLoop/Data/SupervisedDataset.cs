@@ -31,16 +31,7 @@ public sealed class SupervisedDataset : IDataset<SupervisedBatch>
         ArgumentNullException.ThrowIfNull(request);
         if (Inputs.IsInvalid || Targets.IsInvalid)
             throw new ObjectDisposedException(null, "The dataset's tensors have been disposed. Create them outside any dispose scope that ends before the run.");
-        using Tensor rows = empty(request.Indices.Count, ScalarType.Int64, CPU);
-        Span<long> slots = request.Indices.Count > 0 ? rows.Elements<long>() : [];
-        for (int i = 0; i < slots.Length; i++)
-            slots[i] = request.Indices[i];
-        return new SupervisedBatch(Gather(Inputs, rows), Gather(Targets, rows));
-    }
-
-    private static Tensor Gather(Tensor source, Tensor rows)
-    {
-        using Tensor? moved = source.device_type == DeviceType.CPU ? null : rows.to(source.device);
-        return source.index_select(0, moved ?? rows);
+        long[] rows = request.Indices as long[] ?? [.. request.Indices];
+        return new SupervisedBatch(Inputs.Rows(rows), Targets.Rows(rows));
     }
 }

@@ -153,6 +153,9 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         };
     }
 
+    /// <summary>Makes the next step's dropout depend on nothing but the seed and the batches before it.</summary>
+    internal void Reseed() => TorchRandom.Reseed(SeededRandom.Key(Seed, RandomPurpose.Step, Model.Progress.Iteration), Model.Device);
+
     internal double FractionAt(TrainingProgress progress) => Math.Min(1, Steps is { } steps
         ? (double)progress.Step / steps
         : (progress.Epoch + ((double)progress.IterationInEpoch / Context.Config.BatchesPerEpoch ?? 0)) / Epochs);

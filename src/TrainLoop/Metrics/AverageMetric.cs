@@ -1,7 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>The running total of a per-item metric: its mean, with each batch weighted by its items.</summary>
-internal sealed class AverageMetric<TBatch>(IMiniBatchMetric<TBatch> metric) : IDatasetMetric<TBatch>, IBatchAverage
+internal sealed class AverageMetric<TBatch>(IMiniBatchMetric<TBatch> metric, Func<TBatch, double?>? shortcut = null) : IDatasetMetric<TBatch>, IBatchAverage
     where TBatch : class, IMiniBatch
 {
     private readonly WeightedMean _mean = new();
@@ -13,7 +13,7 @@ internal sealed class AverageMetric<TBatch>(IMiniBatchMetric<TBatch> metric) : I
         using DisposeScope scope = NewDisposeScope();
         using IDisposable noGradients = no_grad();
         long items = metric.CheckedItemCount(batch);
-        Latest = items == 0 ? null : (Reading.MeanOf(metric.CheckedValues(batch, items)), items);
+        Latest = items == 0 ? null : (shortcut?.Invoke(batch) is { } mean ? new Reading(mean) : Reading.MeanOf(metric.CheckedValues(batch, items)), items);
         if (Latest is { } latest)
             _mean.Add(latest.Mean, items);
     }

@@ -19,6 +19,9 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
     /// <summary>What the functions use that has tensors of its own.</summary>
     internal object? Companion { get; init; }
 
+    /// <summary>A way to the batch's mean without tensor operations; it returns null where it does not apply.</summary>
+    internal Func<TBatch, double?>? Shortcut { get; init; }
+
     /// <inheritdoc/>
     public Tensor Compute(TBatch batch) => _compute(batch);
 
@@ -26,7 +29,7 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
     public long ItemCount(TBatch batch) => _itemCount?.Invoke(batch) ?? batch.Count;
 
     /// <inheritdoc/>
-    public IDatasetMetric<TBatch> Start() => new AverageMetric<TBatch>(this);
+    public IDatasetMetric<TBatch> Start() => new AverageMetric<TBatch>(this, Shortcut);
 
     /// <inheritdoc/>
     public void MoveTo(Device device) => Devices.MoveCompanion(Companion, device);

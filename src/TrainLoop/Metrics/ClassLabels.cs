@@ -3,6 +3,8 @@ namespace TrainLoop;
 /// <summary>How a classification loss or metric reads its targets, and what it says about wrong ones.</summary>
 internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
 {
+    private const int MostScoresInMemory = 1 << 14;
+
     public bool AcceptsBinary { get; init; }
 
     /// <summary>The labels that are not padding, or the rows of class probabilities.</summary>
@@ -51,6 +53,26 @@ internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
         return Unpadded(isHit(scores, labels), labels);
     }
 
+    /// <summary>The accuracy in the plainest case, where three calls to libtorch would cost a twentieth of a small model's step.</summary>
+    public double? AccuracyInMemory(SupervisedBatch batch)
+    {
+        (Tensor output, Tensor target) = (batch.Output, batch.Target);
+        if (output.shape is not [long rows, > 1 and long classes] || rows * classes > MostScoresInMemory || Axis(output) != 1
+            || !output.IsFlat(ScalarType.Float32) || !target.IsFlat(ScalarType.Int64) || target.NumberOfElements != rows)
+        {
+            return null;
+        }
+
+        ReadOnlySpan<float> scores = output.Elements<float>();
+        ReadOnlySpan<long> labels = target.Elements<long>();
+        if (labels.ContainsAnyExceptInRange(0, classes - 1) || labels.Contains(ignoreIndex))
+            return null;
+        int hits = 0;
+        for (int row = 0; row < labels.Length; row++)
+            hits += IndexOfHighest(scores.Slice(row * (int)classes, (int)classes)) == labels[row] ? 1 : 0;
+        return (double)hits / rows;
+    }
+
     public Tensor Unpadded(Tensor values, Tensor labels) => labels.IsFlat(ScalarType.Int64) && !labels.Elements<long>().Contains(ignoreIndex)
         ? values
         : values.masked_select(Real(labels).reshape(values.shape));
@@ -60,6 +82,15 @@ internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
     {
         if (!targets.is_floating_point() && output.dim() > 1 && output.size(Axis(output)) is > 1 and long classes)
             CheckRange(targets.to(ScalarType.Int64, CPU), classes, $" in the {dataset} set");
+    }
+
+    // As argmax: the first of equal scores, and NaN above all.
+    private static int IndexOfHighest(ReadOnlySpan<float> scores)
+    {
+        int best = 0;
+        for (int i = 1; i < scores.Length && !float.IsNaN(scores[best]); i++)
+            best = scores[i] <= scores[best] ? best : i;
+        return best;
     }
 
     // Widened first: a byte tensor would wrap the marker round to a real label.

@@ -10,6 +10,8 @@ internal sealed class Reading
     private Tensor? _pending;
     private double _value;
 
+    public Reading(double value) => (_value, _divisor) = (value, 1);
+
     public Reading(Tensor scalar, bool defer, double divisor = 1)
     {
         _divisor = divisor;

@@ -1,13 +1,14 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
 
 namespace TrainLoop;
 
 /// <summary>Direct access to tensors in main memory.</summary>
 internal static class TensorMemory
 {
-    // What libtorch's own allocator guarantees.
-    private const int Alignment = 64;
+    // Also the alignment that libtorch's own allocator guarantees.
+    private const int CacheLine = 64;
 
     /// <summary>Whether <see cref="Elements{T}"/> can show the tensor as one span.</summary>
     public static bool IsFlat(this Tensor tensor) =>
@@ -28,10 +29,18 @@ internal static class TensorMemory
     {
         if (tensor.device_type != DeviceType.CPU || tensor.is_sparse || tensor.NumberOfElements == 0)
             return tensor;
-        bool aligned = tensor.IsFlat() && (nuint)Unsafe.AsPointer(ref tensor.bytes[0]) % Alignment == 0;
+        bool aligned = tensor.IsFlat() && (nuint)Unsafe.AsPointer(ref tensor.bytes[0]) % CacheLine == 0;
         if (aligned)
             return tensor;
         return tensor.requires_grad ? tensor.detach().clone().requires_grad_() : tensor.clone();
+    }
+
+    /// <summary>Asks the processor to start fetching a cache line. The address need not be valid.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static unsafe void Prefetch<T>(ref T start)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch0(Unsafe.AsPointer(ref start));
     }
 
     /// <summary>Shows the elements in row-major order, in pieces that a span can hold.</summary>

@@ -19,6 +19,8 @@ internal static class FusedPass
     // A moment whose gradient stays zero decays into denormal numbers, which a CPU handles a hundred times more slowly.
     private const float Negligible = 1e-30f;
 
+    private const nuint VectorsAhead = 64;
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector<float> ZeroIfNegligible(Vector<float> moment) =>
         Vector.AndNot(moment, Vector.AsVectorSingle(Vector.LessThan(Vector.Abs(moment), new Vector<float>(Negligible))));
@@ -29,9 +31,8 @@ internal static class FusedPass
         // Unused buffers alias the weights, so that the loop needs no branch; the kernel never touches them.
         first = (TKernel.Buffers > 0 ? first : weights)[..weights.Length];
         second = (TKernel.Buffers > 1 ? second : weights)[..weights.Length];
-        RunVectors(kernel, weights, gradients[..weights.Length], first, second);
-
-        int done = weights.Length - (weights.Length % Vector<float>.Count);
+        int done = weights.Length - (weights.Length % (2 * Vector<float>.Count));
+        RunVectors(kernel, weights[..done], gradients[..done], first, second);
         for (int i = done; i < weights.Length; i++)
         {
             Vector<float> weight = new(weights[i]), a = new(first[i]), b = new(second[i]);
@@ -46,8 +47,17 @@ internal static class FusedPass
     {
         ref Vector<float> w = ref Vectors(weights), g = ref Vectors(gradients), a = ref Vectors(first), b = ref Vectors(second);
         nuint count = (nuint)(weights.Length / Vector<float>.Count);
-        for (nuint i = 0; i < count; i++)
+        // Two vectors fill a cache line.
+        for (nuint i = 0; i < count; i += 2)
+        {
+            // The pass waits for memory, and the processor's own prefetching stops at every page.
+            TensorMemory.Prefetch(ref Unsafe.Add(ref w, i + VectorsAhead));
+            TensorMemory.Prefetch(ref Unsafe.Add(ref g, i + VectorsAhead));
+            TensorMemory.Prefetch(ref Unsafe.Add(ref a, i + VectorsAhead));
+            TensorMemory.Prefetch(ref Unsafe.Add(ref b, i + VectorsAhead));
             kernel.Update(ref Unsafe.Add(ref w, i), Unsafe.Add(ref g, i), ref Unsafe.Add(ref a, i), ref Unsafe.Add(ref b, i));
+            kernel.Update(ref Unsafe.Add(ref w, i + 1), Unsafe.Add(ref g, i + 1), ref Unsafe.Add(ref a, i + 1), ref Unsafe.Add(ref b, i + 1));
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -8,9 +8,8 @@ internal enum RandomPurpose
     Batch = 3,
     Split = 4,
     Step = 5,
-    Forward = 6,
-    Evaluation = 7,
-    Callback = 8,
+    Evaluation = 6,
+    Callback = 7,
 }
 
 /// <summary>

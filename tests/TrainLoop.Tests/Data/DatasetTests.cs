@@ -35,6 +35,14 @@ public sealed class DatasetTests
     }
 
     [Fact]
+    public void A_gather_equals_indexing_for_any_size_type_and_layout()
+    {
+        Tensor[] sources = [arange(12).reshape(4, 3), rand(3, 4).t(), rand(4, 200_000), rand(4, 2).gt(0.5), rand(6, 2).narrow(0, 2, 4), zeros(4, 0)];
+        Assert.All(sources, source => Assert.True(source[Longs(3, 0, 3)].Equals(new SupervisedDataset(source, source).Load(new([3, 0, 3])).Input)));
+        Refused(() => Counting(4).Load(new([4])), "[4]", "0 to 3");
+    }
+
+    [Fact]
     public void Stacking_unequal_shapes_names_the_field() =>
         Refused(() => SupervisedDatum.Collate([new(zeros(2), zeros(1)), new(zeros(2), zeros(3))]), "datum.Target", "[1]", "[3]");
 

@@ -1,3 +1,5 @@
+using CsCheck;
+
 namespace TrainLoop.Tests;
 
 public sealed class MetricTests
@@ -48,6 +50,14 @@ public sealed class MetricTests
         Assert.Equal(2.0 / 3, Value(Metric.Accuracy(), Scored(Logits, Longs(0, 1, 2))));
         Assert.Equal(1.0 / 3, Value(Metric.Accuracy(), Scored(Logits, Longs(0, 2, 2))));
     }
+
+    [Fact]
+    public void Accuracy_agrees_with_argmax_on_ties_and_NaN_at_any_size() => Gen.Int[1, 8000].Holds(20, rows =>
+    {
+        manual_seed(rows);
+        Tensor scores = randint(3, [rows, 4]).to(ScalarType.Float32).masked_fill(rand(rows, 4).lt(0.1), float.NaN), labels = randint(4, [rows]);
+        Assert.Equal((double)scores.argmax(1).eq(labels).sum().item<long>() / rows, Value(Metric.Accuracy(), Scored(scores, labels)), 1e-12);
+    });
 
     [Fact]
     public void Accuracy_reads_one_hot_targets_other_integer_types_and_single_logits()

@@ -6,12 +6,11 @@ internal static class BatchFlow
     public const string RegularizerName = "regularizer_loss";
 
     /// <summary>Callbacks may skip the rest at any event. The batch itself is then <c>run.Current.Batch</c>.</summary>
-    public static BatchScore Score<TBatch>(this RunContext<TBatch> run, TBatch batch, LossSet<TBatch> losses, ulong randomKey)
+    public static BatchScore Score<TBatch>(this RunContext<TBatch> run, TBatch batch, LossSet<TBatch> losses)
         where TBatch : class, IMiniBatch
     {
         PhaseState<TBatch> phase = run.Current;
         var score = new BatchScore();
-        TorchRandom.Reseed(randomKey, run.Device);
         batch.MoveTo(run.Device);
         (phase.Batch, phase.Score, phase.Result, phase.IsBatchSkipped) = (batch, score, new StepResult([score], batch), false);
         run.Fire(phase.Phase == Phase.Train ? LoopEvent.BatchStart : LoopEvent.EvalBatchStart);

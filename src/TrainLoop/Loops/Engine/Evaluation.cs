@@ -34,7 +34,7 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
             {
                 run.CancellationToken.ThrowIfCancellationRequested();
                 using DisposeScope scope = NewDisposeScope();
-                TorchRandom.Reseed(SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex, 0), run.Device);
+                TorchRandom.Reseed(SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex), run.Device);
                 if (reader.Read(1, scope) is not [var loaded])
                     break;
                 Evaluate(loaded.Batch, state);
@@ -52,7 +52,7 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
     {
         if (loop.BreakOnBatch && state.BatchIndex == 0)
             BreakOn(batch);
-        BatchScore score = run.Score(batch, Losses, SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex, 1));
+        BatchScore score = run.Score(batch, Losses);
         if (!state.SkipsRestOfBatch && Collector?.Options.RaiseBatchEvents == true)
             run.Fire(LoopEvent.BatchPredicted);
         bool isSkipped = state.SkipsRestOfBatch;

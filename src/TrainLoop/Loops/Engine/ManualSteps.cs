@@ -21,6 +21,7 @@ internal sealed class ManualSteps<TBatch>
 
     public StepResult Step(TBatch batch, bool isLast) => InContext(scope =>
     {
+        _loop.Reseed();
         if (_open is null)
         {
             _loop.Model.PrepareOptimizer().ClearGradients();

@@ -141,7 +141,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             _run.CancellationToken.ThrowIfCancellationRequested();
 
             using DisposeScope scope = NewDisposeScope();
-            TorchRandom.Reseed(SeededRandom.Key(_loop.Seed, RandomPurpose.Step, Progress.Iteration), _run.Device);
+            _loop.Reseed();
             List<LoadedBatch<TBatch>> batches = _reader.Read(_loop.Accumulate, scope);
             if (batches.Count == 0)
                 return true;

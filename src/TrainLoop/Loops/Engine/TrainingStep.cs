@@ -67,7 +67,7 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
     public void Accumulate(TBatch batch, bool countsInEpoch)
     {
         Batches++;
-        BatchScore score = _run.Score(batch, losses, SeededRandom.Key(loop.Seed, RandomPurpose.Forward, Progress.Iteration));
+        BatchScore score = _run.Score(batch, losses);
         bool hasLoss = score.Terms.Count > 0;
         if (hasLoss && !Phase.SkipsRestOfBatch)
             _run.Fire(LoopEvent.BackwardStart);

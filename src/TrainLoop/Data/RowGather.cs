@@ -1,0 +1,30 @@
+namespace TrainLoop;
+
+/// <summary>Copies chosen rows of a tensor into a new one.</summary>
+internal static class RowGather
+{
+    // Up to here, calling libtorch costs more than its threads gain.
+    private const long MostBytesCopiedDirectly = 1 << 20;
+
+    public static Tensor Rows(this Tensor source, long[] rows)
+    {
+        long[] shape = source.shape;
+        if (rows.AsSpan().ContainsAnyExceptInRange(0, shape[0] - 1))
+            throw new ArgumentOutOfRangeException(nameof(rows), Invariant($"The rows {rows} were asked for. Use indices from 0 to {shape[0] - 1}."));
+        ReadOnlySpan<byte> from = rows.Length > 0 && !source.requires_grad && source.IsFlat() ? source.bytes : [];
+        if (from.IsEmpty || from.Length / shape[0] * rows.Length > MostBytesCopiedDirectly)
+        {
+            using Tensor index = tensor(rows, device: source.device);
+            return source.index_select(0, index);
+        }
+
+        int rowBytes = (int)(from.Length / shape[0]);
+        shape[0] = rows.Length;
+        Tensor gathered = empty(shape, source.dtype, CPU);
+        Span<byte> to = gathered.bytes;
+        for (int i = 0; i < rows.Length; i++)
+            from.Slice((int)rows[i] * rowBytes, rowBytes).CopyTo(to[(i * rowBytes)..]);
+        GC.KeepAlive(source);
+        return gathered;
+    }
+}

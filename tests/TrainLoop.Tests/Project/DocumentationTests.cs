@@ -1,0 +1,29 @@
+using System.Text.RegularExpressions;
+
+namespace TrainLoop.Tests;
+
+public sealed partial class DocumentationTests
+{
+    private static readonly string[] Compiled = [.. new[] { "samples", "tests" }
+        .SelectMany(folder => Directory.EnumerateFiles(Repository.PathOf(folder), "*.cs", SearchOption.AllDirectories)).Select(File.ReadAllText).Select(Trimmed)];
+
+    public static TheoryData<string> Pages => [.. Directory.EnumerateFiles(Repository.PathOf("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}"), "README.md"];
+
+    [Theory]
+    [MemberData(nameof(Pages))]
+    public void Its_code_is_compiled_and_its_links_lead_somewhere(string page)
+    {
+        string text = File.ReadAllText(Repository.PathOf(page)), folder = Path.GetDirectoryName(Repository.PathOf(page))!;
+        Assert.All(CodeBlock().Matches(text), block =>
+            Assert.True(Compiled.Any(source => source.Contains(Trimmed(block.Groups[1].Value), StringComparison.Ordinal)), $"No sample or test has this code:\n{block}"));
+        Assert.All(LocalLink().Matches(CodeBlock().Replace(text, "")), link => Assert.True(Path.Exists(Path.Combine(folder, link.Groups[1].Value)), $"{link} leads nowhere."));
+    }
+
+    private static string Trimmed(string code) => string.Join('\n', code.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
+
+    [GeneratedRegex("```csharp\n(.*?)```", RegexOptions.Singleline)]
+    private static partial Regex CodeBlock();
+
+    [GeneratedRegex(@"\]\((?!https?:)([^)#]+)[^)]*\)")]
+    private static partial Regex LocalLink();
+}

@@ -1,0 +1,68 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text.RegularExpressions;
+
+namespace TrainLoop.Tests;
+
+public sealed partial class SampleTests : IDisposable
+{
+    private readonly TempFolder _folder = new();
+
+    public void Dispose() => _folder.Dispose();
+
+    [Fact]
+    public void Without_an_argument_it_learns_the_digits() => Assert.InRange(LastFigure(), 0.95, 1);
+
+    // A calibrated normal distribution has 68.3% within one sigma; 1,000 samples estimate that to 1.5%.
+    [Fact]
+    public void The_custom_sample_learns_the_spread_of_its_noise() => Assert.InRange(LastFigure("custom"), 0.63, 0.73);
+
+    [Fact]
+    public void The_perceptron_reaches_the_figure_of_Fashion_MNISTs_authors()
+    {
+        Outside.Require(Directory.Exists("/usr/share/datasets/fashion-mnist"), "Fashion-MNIST (Debian: dataset-fashion-mnist)");
+        Assert.InRange(LastFigure("fashion"), 0.8833, 1);
+    }
+
+    [Fact]
+    public void Missing_or_damaged_data_says_how_to_get_it()
+    {
+        Assert.Matches("no such file(.|\n)*apt-get install dataset-fashion-mnist", Failure("fashion", "cnn", _folder.Root));
+        File.WriteAllText(_folder.PathOf("train-images-idx3-ubyte.gz"), "<html>not found</html>");
+        Assert.Matches("train-images-idx3-ubyte.gz(.|\n)*apt-get", Failure("fashion", _folder.Root));
+    }
+
+    [Fact]
+    public void An_unknown_sample_lists_the_known_ones() => Assert.Matches("'fasion'(.|\n)*fashion", Failure("fasion"));
+
+    [Fact]
+    public void The_mrfm_sample_writes_its_record()
+    {
+        Assert.Equal(0, Run("mrfm").ExitCode);
+        Assert.NotEmpty(Directory.GetFiles(_folder.Root, "*.h5", SearchOption.AllDirectories));
+    }
+
+    private (int ExitCode, string Output, string Error) Run(params string[] arguments)
+    {
+        string build = Path.GetRelativePath(Repository.PathOf("tests/TrainLoop.Tests"), AppContext.BaseDirectory);
+        string program = Path.Combine(Repository.PathOf("samples/TrainLoop.Samples"), build, "TrainLoop.Samples.dll");
+        return Outside.Run(new ProcessStartInfo("dotnet", [program, .. arguments]) { WorkingDirectory = _folder.Root, Environment = { ["LC_ALL"] = "de_DE.UTF-8" } });
+    }
+
+    private string Failure(params string[] arguments)
+    {
+        (int exitCode, _, string error) = Run(arguments);
+        Assert.InRange(exitCode, 1, 2);
+        return error;
+    }
+
+    private double LastFigure(params string[] arguments)
+    {
+        (int exitCode, string output, string error) = Run(arguments);
+        Assert.True(exitCode == 0, error);
+        return double.Parse(Figure().Matches(output)[^1].Groups[1].Value, CultureInfo.InvariantCulture);
+    }
+
+    [GeneratedRegex(@": (\d\.\d+)")]
+    private static partial Regex Figure();
+}
