@@ -50,7 +50,7 @@ public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>
     public IDisposable On(LoopEvent loopEvent, Action<IRunContext> action, int order = CallbackOrder.Default, int every = 1)
     {
         ArgumentNullException.ThrowIfNull(action);
-        var callback = new DelegateCallback(loopEvent, action, order, Require.Positive(every));
+        Callback callback = Require.Positive(every) == 1 ? new DelegateCallback(loopEvent, action, order) : new CountingCallback(loopEvent, action, order, every);
         Add(callback);
         return new Undo(() => Remove(callback));
     }
@@ -108,20 +108,5 @@ public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>
         store();
         Version++;
         item.Hear(LoopEvent.Attached, _run);
-    }
-
-    private sealed class DelegateCallback(LoopEvent wanted, Action<IRunContext> action, int order, long every) : Callback
-    {
-        private long _heard;
-
-        public override int Order => order;
-
-        public override string Name => $"On{wanted}";
-
-        public override void OnEvent(IRunContext run, LoopEvent loopEvent)
-        {
-            if (loopEvent == wanted && ++_heard % every == 0)
-                action(run);
-        }
     }
 }

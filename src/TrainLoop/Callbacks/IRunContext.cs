@@ -80,6 +80,24 @@ public interface IRunContext
     /// <summary>The factor of the penalty that the model returns.</summary>
     double RegularizerWeight { get => throw Missing(); set => throw Missing(); }
 
+    /// <summary>Whether the run carries on from a checkpoint, or from an earlier call of the same loop.</summary>
+    bool IsResumed => false;
+
+    /// <summary>The names that the loop's losses and metrics are recorded under, and for each whether higher is better.</summary>
+    IReadOnlyDictionary<string, bool> Directions => new Dictionary<string, bool>();
+
+    /// <summary>
+    /// Saves the run, in the background, from the next point at which it can be resumed: the end of the step, epoch or run.
+    /// A failure to save ends the run. A run that fails drops the saves that it has not begun.
+    /// </summary>
+    /// <param name="path">The file; its folder is created.</param>
+    /// <param name="weightsOnly">Whether to write just the module's tensors.</param>
+    /// <param name="whenSaved">Called on another thread once the file is safely on disk.</param>
+    void Save(string path, bool weightsOnly = false, Action? whenSaved = null) => throw Missing();
+
+    /// <summary>Loads a file, once the saves under way are done. More than weights can be loaded only in <c>OnTrainStart</c>.</summary>
+    LoadResult Load(string path, LoadOptions? options = null) => throw Missing();
+
     /// <summary>Leaves out the rest of the current batch. Before its backward pass, that keeps it out of gradients and means.</summary>
     void SkipBatch() => throw Missing();
 

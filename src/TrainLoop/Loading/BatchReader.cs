@@ -16,7 +16,6 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
     private IPass<TBatch>? _pass;
     private int _openPass;
     private Prefetcher<TBatch>? _prefetcher;
-    private IDisposable? _guard;
     private int _epoch;
     private long _remaining;
     private bool _wraps;
@@ -36,11 +35,11 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
     public IDisposable Begin(DataPosition position, int epoch, long? limit, bool wraps = false)
     {
         (Position, _epoch, _remaining, _wraps) = (position, epoch, limit ?? long.MaxValue, wraps);
-        _guard = FinalizerGuard.Hold(source.Workers > 0);
+        IDisposable? guard = FinalizerGuard.Hold(source.Workers > 0);
         return new Undo(() =>
         {
             StopWorkers();
-            _guard?.Dispose();
+            guard?.Dispose();
         });
     }
 
@@ -61,8 +60,7 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
 
     private LoadedBatch<TBatch>? Read()
     {
-        if (_guard is not null)
-            FinalizerGuard.BetweenBatches();
+        FinalizerGuard.BetweenBatches();
         while (!IsAtEnd)
         {
             if (ReadInPass() is { } batch)

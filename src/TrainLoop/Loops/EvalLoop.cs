@@ -31,7 +31,12 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
         options ??= new();
         SettingsCheck.Evaluation(this, options.Dataset);
         using var collector = Collector.For(options.Collect);
-        var evaluation = new Evaluation<TBatch>(Context, this, split == Split.Test ? Phase.Test : Phase.Validation, split) { Options = options, Collector = collector };
+        var evaluation = new Evaluation<TBatch>(Context, this, split == Split.Test ? Phase.Test : Phase.Validation, split)
+        {
+            Options = options,
+            Collector = collector,
+            CancellationToken = cancellationToken,
+        };
         using (Context.Begin(options, cancellationToken))
         {
             Place();

@@ -67,6 +67,8 @@ public abstract class LoopBase<TBatch>
     /// <summary>The losses that evaluations inside this loop compute.</summary>
     internal virtual LossSet<TBatch> EvaluationLosses => LossSet<TBatch>.None;
 
+    internal virtual Dictionary<string, bool> Directions() => Metrics.ToDictionary(metric => $"{Split.Validation.Prefix()}/{metric.Key}", metric => metric.Value.HigherIsBetter);
+
     internal virtual RunConfig Describe() => new()
     {
         BatchSize = BatchSize,
@@ -75,7 +77,7 @@ public abstract class LoopBase<TBatch>
         Precision = Model.Model.parameters().FirstOrDefault()?.dtype ?? ScalarType.Float32,
         Device = Model.Device.ToString(),
         Threads = get_num_threads(),
-        StartTime = DateTimeOffset.Now,
+        StartTime = StartTimes.Next(),
     };
 
     /// <summary>Puts the model, and all that works with it, on its device.</summary>

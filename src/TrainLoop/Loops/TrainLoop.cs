@@ -45,6 +45,12 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// <summary>Evaluates the same model once after training, as <c>test/</c>.</summary>
     public EvalLoop<TBatch>? Test { get; init; }
 
+    /// <summary>Where <see cref="Run"/> saves itself, and resumes from; by default, nowhere.</summary>
+    public CheckpointOptions? Checkpoints { get; init; }
+
+    /// <summary>Whether Ctrl-C and SIGTERM cancel <see cref="Run"/> as its token does, and set the process's exit code to 130 or 143.</summary>
+    public bool HandleSignals { get; init; } = true;
+
     /// <summary>When validation runs; it also follows the last epoch. <see cref="Every.Never"/> turns it off, and the test too.</summary>
     public Every EvaluateEvery { get; init => field = value ?? throw new ArgumentNullException(nameof(EvaluateEvery)); } = Every.Epochs();
 
@@ -72,6 +78,9 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// <summary>The running totals of an epoch that is not finished.</summary>
     internal Tally<TBatch>? OpenTally { get; set; }
 
+    /// <summary>When the run that a further call would carry on with started; null before the first call.</summary>
+    internal DateTimeOffset? FirstStart { get; set; }
+
     /// <summary>The iteration after which the test ran.</summary>
     internal long? TestedAt { get; set; }
 
@@ -80,16 +89,14 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     internal override LossSet<TBatch> EvaluationLosses => new([.. Losses.Where(loss => !loss.Value.TrainingOnly)], Stages);
 
     /// <summary>Trains until the run has its length, a callback stops it, or the token is cancelled. Calling it again carries on.</summary>
-    /// <param name="cancellationToken">Lets the current step finish, and then ends the run as <see cref="RunOutcome.Cancelled"/>.</param>
+    /// <param name="cancellationToken">Lets the current step or validation finish, saves, and ends the run as <see cref="RunOutcome.Cancelled"/>.</param>
     /// <exception cref="InvalidOperationException">A setting is wrong; the message lists all that are.</exception>
     public TrainResult Run(CancellationToken cancellationToken = default)
     {
-        using (Begin(new(), cancellationToken))
-        using (var run = new TrainingRun<TBatch>(this))
-        {
-            RunOutcome outcome = Context.RunBetween(LoopEvent.TrainStart, run.Train, LoopEvent.TrainEnd);
-            return new TrainResult(outcome, Context.StopReason, History, Model.Progress);
-        }
+        using var interruption = new Interruption(HandleSignals, cancellationToken);
+        using IDisposable running = Begin(new(), interruption.Token);
+        using var run = new TrainingRun<TBatch>(this);
+        return new TrainResult(run.Run(), Context.StopReason, History, Model.Progress);
     }
 
     /// <summary>
@@ -138,6 +145,27 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
 
     internal DataSource<TBatch> SourceOf(IDataset<TBatch> data) =>
         new(data, Sampler ?? (Shuffle ? IndexSampler.Shuffled : IndexSampler.InOrder), BatchSize, DropLast) { Seed = Seed, Workers = Workers, IsTraining = true };
+
+    internal override Dictionary<string, bool> Directions()
+    {
+        Dictionary<string, bool> directions = [];
+        void Add(string prefix, bool withLosses, IEnumerable<KeyValuePair<string, IMetric<TBatch>>> metrics)
+        {
+            foreach (string loss in Losses.Where(loss => withLosses && (prefix == Split.Train.Prefix() || !loss.Value.TrainingOnly)).SelectMany(loss => new[] { LossTotals.TotalName, loss.Key }))
+                directions[$"{prefix}/{loss}"] = false;
+            foreach ((string key, IMetric<TBatch> metric) in metrics)
+                directions[$"{prefix}/{key}"] = metric.HigherIsBetter;
+        }
+
+        Add(Split.Train.Prefix(), withLosses: true, Metrics);
+        if (EvaluateEvery != Every.Never)
+        {
+            Add(Split.Validation.Prefix(), EvaluateLosses && Validation is not null, Validation?.Metrics.AsEnumerable() ?? []);
+            Add(Splits.TrainEvalPrefix, EvaluateTrainingSet, []);
+        }
+
+        return directions;
+    }
 
     internal override RunConfig Describe()
     {

@@ -36,7 +36,7 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
 }
 
 /// <summary>A loss made from functions. <see cref="Loss"/> creates these.</summary>
-public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>
+public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>, IStateful
     where TBatch : class, IMiniBatch
 {
     internal BatchLoss(Func<TBatch, Tensor> compute, double weight, Func<TBatch, long>? itemCount)
@@ -44,4 +44,8 @@ public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>
 
     /// <inheritdoc/>
     public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); }
+
+    void IStateful.SaveState(StateBag state) => state.Set("weight", Weight);
+
+    void IStateful.LoadState(StateBag state) => Weight = state.GetDouble("weight");
 }

@@ -10,6 +10,20 @@ internal static class MetricContract
         return items >= 0 ? items : throw new InvalidOperationException(Invariant($"The ItemCount of a loss or metric is {items}. Return 0 or more."));
     }
 
+    public static bool TrySaveState<TBatch>(this IDatasetMetric<TBatch> total, StateBag state)
+        where TBatch : class, IMiniBatch
+    {
+        try
+        {
+            total.SaveState(state);
+            return true;
+        }
+        catch (NotSupportedException)
+        {
+            return false;
+        }
+    }
+
     public static Tensor CheckedValues<TBatch>(this IMiniBatchMetric<TBatch> metric, TBatch batch, long items) where TBatch : class, IMiniBatch =>
         CheckedValues(metric.Compute(batch), items);
 

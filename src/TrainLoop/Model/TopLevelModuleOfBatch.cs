@@ -7,10 +7,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     where TBatch : class, IMiniBatch
 {
     private readonly Func<TBatch, Tensor?> _forward;
-    private readonly OptimizerRecipe _recipe;
     private readonly List<nn.Module> _auxiliaries = [];
-    private IOptimizer? _optimizer;
-    private Tensor[] _optimized = [];
     private Device? _device;
     private bool _disposed;
 
@@ -23,7 +20,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(forward);
-        (Model, _recipe, Schedule) = (model, optimizer ?? Optim.Adam(), schedule);
+        (Model, Slot, Schedule) = (model, new(model, optimizer), schedule);
         _forward = batch =>
         {
             forward(batch);
@@ -38,7 +35,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     public TopLevelModule(nn.Module<TBatch, Tensor?> model, OptimizerRecipe? optimizer = null, Schedule? schedule = null)
     {
         ArgumentNullException.ThrowIfNull(model);
-        (Model, _forward, _recipe, Schedule) = (model, model.call, optimizer ?? Optim.Adam(), schedule);
+        (Model, _forward, Slot, Schedule) = (model, model.call, new(model, optimizer), schedule);
     }
 
     /// <summary>The user's module.</summary>
@@ -57,7 +54,9 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     public Device Device => _device ??= Devices.DefaultFor(Model);
 
     /// <summary>The optimizer, created when it is first needed.</summary>
-    public IOptimizer Optimizer => _optimizer ?? PrepareOptimizer();
+    public IOptimizer Optimizer => Slot.Existing ?? PrepareOptimizer();
+
+    internal OptimizerSlot Slot { get; }
 
     /// <summary>Frees what is kept for this model, such as cached predictions, when it is disposed.</summary>
     internal event Action? Disposing;
@@ -80,12 +79,35 @@ public sealed class TopLevelModule<TBatch> : IDisposable
         return batch;
     }
 
+    /// <summary>Writes the weights, optimizer and progress to a safetensors file. It replaces an older file only when complete.</summary>
+    /// <param name="path">The file; its folder is created.</param>
+    /// <param name="weightsOnly">Whether to write just the module's tensors, as PyTorch reads them.</param>
+    public void Save(string path, bool weightsOnly = false)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        using Snapshot snapshot = ModelState<TBatch>.Capture(this, weightsOnly);
+        SnapshotWriter.Write(path, snapshot.Weights, snapshot.State);
+    }
+
+    /// <summary>Loads a file from <see cref="Save"/>, a run's checkpoint, or plain safetensors weights. If it throws, nothing has changed.</summary>
+    /// <param name="path">The file.</param>
+    /// <param name="strict">Whether the file must have exactly the model's tensors. If it does not, only the matching weights are loaded.</param>
+    /// <param name="weightsOnly">Whether optimizer and progress are left as they are.</param>
+    /// <exception cref="DamagedFileException">The file is cut or altered.</exception>
+    /// <exception cref="InvalidOperationException">The file does not fit the model; a wrong shape never does.</exception>
+    public LoadResult Load(string path, bool strict = true, bool weightsOnly = false)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        using var saved = ModelState<TBatch>.Read(this, path, new LoadOptions { Strict = strict, WeightsOnly = weightsOnly });
+        saved.Apply();
+        return saved.Result;
+    }
+
     /// <summary>Frees the optimizer's state. The user's module stays usable.</summary>
     public void Dispose()
     {
         _disposed = true;
-        _optimizer?.Dispose();
-        _optimizer = null;
+        Slot.Dispose();
         Disposing?.Invoke();
         Disposing = null;
     }
@@ -108,8 +130,8 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     {
         _device = device;
         Place();
-        if (_optimizer is not null)
-            PrepareOptimizer();
+        if (Slot.Existing is not null)
+            Slot.Prepare();
     }
 
     internal void Place()
@@ -119,24 +141,9 @@ public sealed class TopLevelModule<TBatch> : IDisposable
             Devices.MoveCompanion(module, Device);
     }
 
-    /// <summary>Moving or converting a module replaces its parameters, and the optimizer's state follows them by name.</summary>
     internal IOptimizer PrepareOptimizer()
     {
         Place();
-        var parameters = Model.DistinctParameters();
-        Tensor[] current = [.. parameters.Select(entry => entry.Parameter)];
-        if (_optimizer is not null && current.SequenceEqual<Tensor>(_optimized, ReferenceEqualityComparer.Instance))
-            return _optimizer;
-        IOptimizer fresh = _recipe.Create(parameters);
-        if (_optimizer is not null)
-        {
-            using var state = new StateBag();
-            _optimizer.SaveWithGroups(state);
-            fresh.LoadWithGroups(state);
-            _optimizer.Dispose();
-        }
-
-        _optimized = current;
-        return _optimizer = fresh;
+        return Slot.Prepare();
     }
 }

@@ -27,9 +27,9 @@ internal static class FinalizerGuard
     private static TimeSpan s_nextDrainAfter;
 
     /// <summary>Guards until disposed; null if the settings do not ask for it.</summary>
-    public static IDisposable? Hold(bool hasWorkers)
+    public static IDisposable? Hold(bool hasThreads)
     {
-        if (TorchRuntime.PauseFinalizers == FinalizerPause.Never || (TorchRuntime.PauseFinalizers == FinalizerPause.WithWorkers && !hasWorkers))
+        if (TorchRuntime.PauseFinalizers == FinalizerPause.Never || (TorchRuntime.PauseFinalizers == FinalizerPause.WithBackgroundThreads && !hasThreads))
             return null;
         lock (State)
         {
@@ -61,15 +61,17 @@ internal static class FinalizerGuard
         }
     }
 
-    /// <summary>Called by a holder when it is not using libtorch.</summary>
+    /// <summary>Called by a loop when it is not using libtorch.</summary>
     public static void BetweenBatches()
     {
+        if (Volatile.Read(ref s_holders) == 0)
+            return;
         long now = Stopwatch.GetTimestamp();
         Volatile.Write(ref s_lastBatch, now);
         lock (State)
         {
             TimeSpan wait = s_parking!.GaveUp ? Patience * Sparsity : s_nextDrainAfter;
-            if (Stopwatch.GetElapsedTime(s_lastDrain, now) < wait || Loading.IsReadLockHeld)
+            if (s_holders == 0 || Stopwatch.GetElapsedTime(s_lastDrain, now) < wait || Loading.IsReadLockHeld)
                 return;
             // A load that outlasts our patience is not waited for: memory must still be freed.
             bool workersPaused = Loading.TryEnterWriteLock(Patience);

@@ -3,8 +3,8 @@ namespace TrainLoop;
 /// <summary>When the finalizer thread is paused; see <see cref="TorchRuntime.PauseFinalizers"/>.</summary>
 public enum FinalizerPause
 {
-    /// <summary>While a loop's workers load batches.</summary>
-    WithWorkers,
+    /// <summary>While a loop's workers load batches, and from a run's first save on.</summary>
+    WithBackgroundThreads,
 
     /// <summary>Whenever a loop goes through batches. For programs whose own threads allocate during training.</summary>
     Always,

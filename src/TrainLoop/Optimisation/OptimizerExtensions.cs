@@ -28,12 +28,14 @@ public static class OptimizerExtensions
         state.SetDoubles("groups", [.. optimizer.Groups.SelectMany(group => new[] { group.BaseLearningRate, group.LearningRate, group.Momentum, group.WeightDecay })]);
     }
 
-    internal static void LoadWithGroups(this IOptimizer optimizer, StateBag state)
+    internal static void LoadWithGroups(this IOptimizer optimizer, StateBag state, bool keepsOwnRates = false)
     {
         double[][] groups = [.. state.GetDoubles("groups").Chunk(4)];
         if (groups.Length != optimizer.Groups.Count)
             throw new InvalidOperationException(Invariant($"The saved optimizer has {groups.Length} parameter groups and this one has {optimizer.Groups.Count}. Use the same groups, or load the weights only."));
         optimizer.LoadState(state.Section("state"));
+        if (keepsOwnRates)
+            return;
         foreach ((ParameterGroup group, double[] saved) in optimizer.Groups.Zip(groups))
             (group.BaseLearningRate, group.LearningRate, group.Momentum, group.WeightDecay) = (saved[0], saved[1], saved[2], saved[3]);
     }

@@ -12,6 +12,8 @@ public readonly record struct HistoryEntry(string Name, int Epoch, long Step, do
 /// <summary>What a run has measured: named series with a value per epoch, evaluation or <see cref="IRunContext.Log"/> call.</summary>
 public sealed class History
 {
+    private const int EntryWidth = 4;
+
     private readonly Store _store;
     private readonly string _prefix;
 
@@ -81,6 +83,27 @@ public sealed class History
         ArgumentNullException.ThrowIfNull(values);
         foreach ((string key, TValue value) in values)
             RecordAny($"{name}/{key}", value);
+    }
+
+    internal void SaveState(StateBag state)
+    {
+        foreach ((int index, string name) in _store.Series.Keys.Index())
+            state.Set(Invariant($"names/{index}"), name);
+        state.SetRows("entries", _store.Entries.Count, EntryWidth, (index, row) =>
+        {
+            HistoryEntry entry = _store.Entries[index];
+            (row[0], row[1], row[2], row[3]) = (_store.Series.IndexOf(entry.Name), entry.Epoch, entry.Step, entry.Value);
+        });
+        StepLog.SaveState(state.Section("steps"));
+    }
+
+    internal void LoadState(StateBag state)
+    {
+        _store.Series.Clear();
+        _store.Entries.Clear();
+        foreach (double[] row in state.GetDoubles("entries").Chunk(EntryWidth))
+            Record(state.GetString(Invariant($"names/{row[0]}")), row[3], (int)row[1], (long)row[2]);
+        StepLog.LoadState(state.Section("steps"));
     }
 
     private void RecordAny(string name, object? value)

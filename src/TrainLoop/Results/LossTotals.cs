@@ -29,6 +29,31 @@ internal sealed class LossTotals
         }
     }
 
+    public void SaveState(StateBag state)
+    {
+        state.Set("samples", Samples);
+        state.Set("count", _parts.Count);
+        foreach ((int index, (string name, Part part)) in _parts.Index())
+        {
+            StateBag saved = state.Section(Invariant($"{index}"));
+            saved.Set("name", name);
+            saved.Set("per_sample", part.IsPerSample);
+            part.Raw.SaveState(saved.Section("raw"));
+            part.Weighted.SaveState(saved.Section("weighted"));
+        }
+    }
+
+    public void Merge(StateBag state)
+    {
+        Samples += state.GetInt64("samples");
+        foreach (StateBag saved in Enumerable.Range(0, state.GetInt32("count")).Select(index => state.Section(Invariant($"{index}"))))
+        {
+            Part part = PartOf(saved.GetString("name"), saved.GetBoolean("per_sample"));
+            part.Raw.Merge(saved.Section("raw"));
+            part.Weighted.Merge(saved.Section("weighted"));
+        }
+    }
+
     private Part PartOf(string name, bool isPerSample)
     {
         if (!_parts.TryGetValue(name, out Part? part))

@@ -13,6 +13,7 @@ public readonly record struct StepRecord(long Step, double Loss, double Smoothed
 internal sealed class StepLog
 {
     internal const int Capacity = 1 << 14;
+    private const int RecordWidth = 6;
     private const double Decay = 0.98;
 
     private readonly Queue<(StepRecord Record, StepResult Result)> _pending = new();
@@ -34,6 +35,27 @@ internal sealed class StepLog
         _pending.Enqueue((new StepRecord(step, 0, 0, group.LearningRate, group.Momentum, group.WeightDecay), result));
         if (result.IsReady || _pending.Count > Reading.MaxPending)
             Settle();
+    }
+
+    public void SaveState(StateBag state)
+    {
+        Settle();
+        state.SetRows("records", _records.Count, RecordWidth, (index, row) =>
+        {
+            (long step, row[1], row[2], row[3], row[4], row[5]) = _records[index];
+            row[0] = step;
+        });
+        state.Set("stride", _stride);
+        state.Set("count", _count);
+        state.Set("average", _average);
+    }
+
+    public void LoadState(StateBag state)
+    {
+        Settle();
+        _records.Clear();
+        _records.AddRange(state.GetDoubles("records").Chunk(RecordWidth).Select(row => new StepRecord((long)row[0], row[1], row[2], row[3], row[4], row[5])));
+        (_stride, _count, _average) = (state.GetInt64("stride"), state.GetInt64("count"), state.GetDouble("average"));
     }
 
     private void Settle()

@@ -1,6 +1,6 @@
 namespace TrainLoop;
 
-/// <summary>What a random stream is for; streams of different purposes never coincide.</summary>
+/// <summary>What a random stream is for; streams of different purposes never coincide. Saved runs rely on these numbers.</summary>
 internal enum RandomPurpose
 {
     Order = 1,

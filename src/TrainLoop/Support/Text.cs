@@ -13,6 +13,9 @@ internal static class Text
 
     public static void Warn(string message) => Console.Error.WriteLine($"TrainLoop: warning: {message}");
 
+    /// <summary>Text from users and files must not be able to steer the terminal.</summary>
+    public static string Printable(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? '?' : letter));
+
     /// <summary>A type's name without its generic arity.</summary>
     public static string NameOf(Type type) => type.Name.Split('`')[0];
 

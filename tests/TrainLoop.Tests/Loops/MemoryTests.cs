@@ -95,7 +95,7 @@ public sealed class MemoryTests
     }
 
     [Theory]
-    [InlineData(FinalizerPause.WithWorkers, true)]
+    [InlineData(FinalizerPause.WithBackgroundThreads, true)]
     [InlineData(FinalizerPause.Never, false)]
     public void Finalizers_wait_while_workers_run_unless_that_is_turned_off(FinalizerPause pause, bool waits)
     {

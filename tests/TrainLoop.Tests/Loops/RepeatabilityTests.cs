@@ -70,7 +70,7 @@ public sealed class RepeatabilityTests
     }
 
     [Theory]
-    [InlineData(2, FinalizerPause.WithWorkers)]
+    [InlineData(2, FinalizerPause.WithBackgroundThreads)]
     [InlineData(0, FinalizerPause.Always)]
     public void Forced_collections_change_no_bit_of_code_with_implicit_scalars(int workers, FinalizerPause pause)
     {

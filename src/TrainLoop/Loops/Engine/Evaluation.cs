@@ -13,6 +13,9 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
     public PassOptions<TBatch> Options { get; init; } = new();
 
+    /// <summary>None inside training: a run that was resumed from the middle of an evaluation would repeat its events.</summary>
+    public CancellationToken CancellationToken { get; init; }
+
     public Collector? Collector { get; init; }
 
     public IReadOnlyDictionary<string, double> Values => _values ??= _tally.Values();
@@ -27,12 +30,12 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
         using IDisposable entered = run.Enter(state), mode = run.Model.InMode(training: false), noGradients = no_grad(), random = TorchRandom.Borrow();
 
         run.Fire(LoopEvent.EvalStart);
-        using (var reader = new BatchReader<TBatch>(source, run.CancellationToken))
+        using (var reader = new BatchReader<TBatch>(source, CancellationToken))
         using (reader.Begin(default, run.Epoch, Options.MaxBatches))
         {
             for (; !state.IsEnded; state.BatchIndex++)
             {
-                run.CancellationToken.ThrowIfCancellationRequested();
+                CancellationToken.ThrowIfCancellationRequested();
                 using DisposeScope scope = NewDisposeScope();
                 TorchRandom.Reseed(SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex), run.Device);
                 if (reader.Read(1, scope) is not [var loaded])

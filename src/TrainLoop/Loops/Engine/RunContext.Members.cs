@@ -45,6 +45,16 @@ internal sealed partial class RunContext<TBatch>
 
     public double RegularizerWeight { get => Module.RegularizerWeight; set => Module.RegularizerWeight = value; }
 
+    public bool IsResumed => Saver?.IsResumed == true;
+
+    public IReadOnlyDictionary<string, bool> Directions => _loop.Directions();
+
+    private RunSaver<TBatch> Files => Saver ?? throw new InvalidOperationException("Only Run and RunEpoch of a TrainLoop can save and load. Elsewhere, use the TopLevelModule's Save and Load.");
+
+    public void Save(string path, bool weightsOnly = false, Action? whenSaved = null) => Files.Save(path, weightsOnly, whenSaved);
+
+    public LoadResult Load(string path, LoadOptions? options = null) => Files.Load(path, options ?? new(), isStarting: Current.Event == LoopEvent.TrainStart);
+
     public void Log(string name, double value) => History.Record(name, value);
 
     public void Stop(string reason)

@@ -29,6 +29,8 @@ internal sealed partial class RunContext<TBatch> : IRunContext
 
     public CancellationToken CancellationToken { get; private set; }
 
+    public RunSaver<TBatch>? Saver { get; set; }
+
     public bool IsRunning => _options is not null;
 
     /// <summary>The epoch in progress, which outlasts the advance of the counter.</summary>
@@ -46,10 +48,13 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
         return new Undo(() =>
         {
-            (_options, CancellationToken, OpenEpoch) = (null, default, null);
+            (_options, CancellationToken, OpenEpoch, Saver) = (null, default, null, null);
             random.Dispose();
         });
     }
+
+    /// <summary>A resumed run keeps its first start time, since the names of its files have it.</summary>
+    public void StartedAt(DateTimeOffset time) => _config = Config with { StartTime = time };
 
     public IDisposable Enter(PhaseState<TBatch> phase)
     {

@@ -19,11 +19,9 @@ internal sealed class RunEvaluations<TBatch>(TrainLoop<TBatch> loop)
     /// <returns>Whether every batch was evaluated.</returns>
     public bool Validate()
     {
-        // Recorded only once validation is over, so that a cancelled evaluation leaves no values behind.
-        IReadOnlyDictionary<string, double>? training = loop.EvaluateTrainingSet ? loop.Context.OnDemand.EvaluateLoss(loop.LoopFor(Split.Train), Split.Train) : null;
+        if (loop.EvaluateTrainingSet)
+            loop.History.Record(Splits.TrainEvalPrefix, loop.Context.OnDemand.EvaluateLoss(loop.LoopFor(Split.Train), Split.Train));
         bool isWhole = loop.Validation is null || Evaluate(Phase.Validation, Split.Validation);
-        if (training is not null)
-            loop.History.Record(Splits.TrainEvalPrefix, training);
         loop.Model.Progress = Progress with { ValidatedStep = Progress.Step };
         return isWhole;
     }
@@ -42,6 +40,7 @@ internal sealed class RunEvaluations<TBatch>(TrainLoop<TBatch> loop)
         var evaluation = new Evaluation<TBatch>(loop.Context, evaluator, phase, split)
         {
             Losses = loop.EvaluateLosses ? loop.EvaluationLosses.ReplacedBy(evaluator.Metrics) : LossSet<TBatch>.None,
+            CancellationToken = phase == Phase.Test || loop.SkipTraining ? loop.Context.CancellationToken : default,
         };
         evaluation.Run();
         return !evaluation.IsCutShort;

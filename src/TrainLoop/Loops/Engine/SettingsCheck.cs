@@ -15,6 +15,7 @@ internal static class SettingsCheck
             .. Common(loop, ""),
             .. LengthProblems(loop),
             .. loop.SkipTraining ? NothingToEvaluate(loop) : DataProblems(loop, dataset ?? loop.Dataset).Concat(LearningProblems(loop)),
+            .. CheckpointProblems(loop),
             .. Nested(loop, loop.Validation, nameof(loop.Validation)),
             .. Nested(loop, loop.Test, nameof(loop.Test)),
         ]);
@@ -83,6 +84,20 @@ internal static class SettingsCheck
             yield return $"Metrics has the key '{key}', under which a loss is recorded already. Rename the metric.";
         foreach (string problem in Entries(loop.Losses, nameof(loop.Losses)).Concat(ModuleChecks.ProblemsForTraining(loop.Model.Model)))
             yield return problem;
+    }
+
+    private static IEnumerable<string?> CheckpointProblems<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch
+    {
+        using var scratch = new StateBag();
+        return loop.Checkpoints is not { } options ? [] :
+        [
+            AtLeast(1, options.EverySteps, "Checkpoints.EverySteps", ", or to null"),
+            AtLeast(1, options.EveryEpochs, "Checkpoints.EveryEpochs", ", or to null"),
+            AtLeast(1, options.KeepLast, "Checkpoints.KeepLast", ", or to null to keep all"),
+            .. loop.Metrics.Where(metric => options.EverySteps is not null && metric.Value?.Start().TrySaveState(scratch) == false).Select(metric =>
+                $"The running total of the metric '{metric.Key}' cannot be saved in the middle of an epoch. Implement its SaveState and Merge, move it to Validation, or remove Checkpoints.EverySteps."),
+        ];
     }
 
     private static IEnumerable<string> NothingToEvaluate<TBatch>(TrainLoop<TBatch> loop)

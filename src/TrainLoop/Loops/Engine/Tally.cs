@@ -8,6 +8,33 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
     private readonly (string Name, IDatasetMetric<TBatch> Total)[] _metrics = [.. metrics.Select(metric => (metric.Key, metric.Value.Start()))];
     private long _batches;
 
+    public static Tally<TBatch> FromState(IEnumerable<KeyValuePair<string, IMetric<TBatch>>> metrics, StateBag state)
+    {
+        var tally = new Tally<TBatch>(metrics) { _batches = state.GetInt64("batches") };
+        tally._losses.Merge(state.Section("losses"));
+        foreach ((string name, IDatasetMetric<TBatch> total) in tally._metrics)
+        {
+            if (state.Contains(KeyOf(name)))
+                total.Merge(state.Section(KeyOf(name)));
+            else
+                Warn($"The checkpoint has no running total for the metric '{name}', so this epoch's value covers only the remaining batches.");
+        }
+
+        return tally;
+    }
+
+    /// <summary>A total that cannot be saved is left out: that is no reason to lose the weights.</summary>
+    public void SaveState(StateBag state)
+    {
+        state.Set("batches", _batches);
+        _losses.SaveState(state.Section("losses"));
+        foreach ((string name, IDatasetMetric<TBatch> total) in _metrics)
+        {
+            if (total.TrySaveState(state.Section(KeyOf(name))))
+                state.Set(KeyOf(name), true);
+        }
+    }
+
     public void Add(TBatch batch, BatchScore score)
     {
         _batches++;
@@ -39,4 +66,6 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
             values[name] = total.Compute();
         return values;
     }
+
+    private static string KeyOf(string metric) => $"metrics/{Uri.EscapeDataString(metric)}";
 }

@@ -13,6 +13,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     private readonly PhaseState<TBatch> _phase;
     private readonly BatchReader<TBatch> _reader;
     private readonly RunEvaluations<TBatch> _evaluations;
+    private readonly RunSaver<TBatch> _saver;
     private readonly PassOptions<TBatch>? _single;
     private readonly long? _epochLength;
     private readonly IDisposable[] _held;
@@ -34,7 +35,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         var sampler = loop.Sampler as ICallback<TBatch>;
         ICallback<TBatch>?[] helpers = [sampler, new LabelCheck<TBatch>(loop, source.Dataset), collector];
         _phase = new(Phase.Train, Split.Train, new(loop.Pipeline, null, [.. helpers.OfType<ICallback<TBatch>>()])) { BatchCount = _epochLength };
-        _held = [_reader, _run.Enter(_phase), loop.Model.Model.InMode(training: true), enable_grad()];
+        _saver = _run.Saver = new(loop, usesFolder: single is null);
+        _held = [_saver, _reader, _run.Enter(_phase), loop.Model.Model.InMode(training: true), enable_grad()];
     }
 
     private TrainingProgress Progress { get => _loop.Model.Progress; set => _loop.Model.Progress = value; }
@@ -51,40 +53,72 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     private bool IsFinished => Progress.Stage == EpochStage.Start
         && (_loop.Steps is null ? Progress.Epoch - (Progress.CutAtIteration is null ? 0 : 1) >= _loop.Epochs : HasAllSteps);
 
-    public void Train()
+    public RunOutcome Run()
     {
-        if (_loop.SkipTraining)
-            _evaluations.Validate();
-        for (int idle = 0; !_loop.SkipTraining && !IsFinished && !IsStopped;)
-        {
-            long stepsBefore = Progress.Step;
-            RunEpoch();
-            idle = Progress.Step > stepsBefore || _loop.Steps is null ? 0 : idle + 1;
-            if (idle == MaxEpochsWithoutStep)
-                _run.Stop(Invariant($"Every step of {idle} epochs was skipped, so the run would never reach {_loop.Steps} steps."));
-        }
-
-        _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - 1);
-        _evaluations.Test();
+        _run.StartedAt(_loop.FirstStart ?? _run.Config.StartTime);
+        _saver.Open(hasRunBefore: _loop.FirstStart is not null);
+        RunOutcome outcome = _run.RunBetween(LoopEvent.TrainStart, TrainAndTest, LoopEvent.TrainEnd);
+        _saver.Flush();
+        return outcome;
     }
 
     public IReadOnlyDictionary<string, double> TrainOneEpoch()
     {
         RunEpoch();
+        _saver.Flush();
         return IsStopped ? throw new StopTrainingException(_run.StopReason!) : _values;
     }
 
     public void Dispose()
     {
-        if (!_loop.SkipTraining)
-            _loop.Model.Optimizer.ClearGradients();
+        _loop.Model.Slot.Existing?.ClearGradients();
         foreach (IDisposable held in _held)
             held.Dispose();
     }
 
+    private void TrainAndTest()
+    {
+        _saver.FinishResuming();
+        _loop.FirstStart = _run.Config.StartTime;
+        if (_loop.SkipTraining)
+            _evaluations.Validate();
+        else
+            Train();
+        _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - (Progress.Stage == EpochStage.Start ? 1 : 0));
+        _evaluations.Test();
+    }
+
+    private void Train()
+    {
+        try
+        {
+            for (int idle = 0; !IsFinished && !IsStopped;)
+            {
+                long stepsBefore = Progress.Step;
+                RunEpoch();
+                idle = Progress.Step > stepsBefore || _loop.Steps is null ? 0 : idle + 1;
+                if (idle == MaxEpochsWithoutStep)
+                    _run.Stop(Invariant($"Every step of {idle} epochs was skipped, so the run would never reach {_loop.Steps} steps."));
+            }
+        }
+        catch (StopTrainingException stop)
+        {
+            _run.Stop(stop.Message);
+            _saver.AfterTraining();
+            throw;
+        }
+        catch (Interrupted)
+        {
+            _saver.AfterTraining();
+            throw;
+        }
+
+        _saver.AfterTraining();
+    }
+
     private void RunEpoch()
     {
-        _run.CancellationToken.ThrowIfCancellationRequested();
+        Interrupted.ThrowIfRequested(_run.CancellationToken);
         StartEpoch();
         bool isCutShort = false;
         if (Progress.Stage == EpochStage.Steps)
@@ -106,6 +140,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             FinishEpoch();
         _run.Fire(LoopEvent.EpochEnd, isCutShort);
         _run.Messages.EndEpoch();
+        _saver.AfterEpoch();
     }
 
     private void StartEpoch()
@@ -136,18 +171,33 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         {
             if (_single is null && !IsStopped && !_run.IsEpochEnded && _evaluations.IsDueAfterStep())
                 _evaluations.Validate();
+            // That a phase was ended is in no checkpoint, so the next one waits for the epoch's end.
+            if (!_phase.IsEnded)
+                _saver.AfterStep();
             if (_phase.IsEnded || HasAllSteps || _reader.IsAtEnd)
                 return _reader.IsAtEnd && unstarted == 0;
-            _run.CancellationToken.ThrowIfCancellationRequested();
+            Interrupted.ThrowIfRequested(_run.CancellationToken);
 
             using DisposeScope scope = NewDisposeScope();
             _loop.Reseed();
-            List<LoadedBatch<TBatch>> batches = _reader.Read(_loop.Accumulate, scope);
+            List<LoadedBatch<TBatch>> batches = ReadStep(scope);
             if (batches.Count == 0)
                 return true;
             var step = new TrainingStep<TBatch>(_loop, _losses);
             step.Run(batches, scope, HasOwnData ? _reader.Position : Progress.Position);
             unstarted = batches.Count - step.Batches;
+        }
+    }
+
+    private List<LoadedBatch<TBatch>> ReadStep(DisposeScope scope)
+    {
+        try
+        {
+            return _reader.Read(_loop.Accumulate, scope);
+        }
+        catch (OperationCanceledException) when (_run.CancellationToken.IsCancellationRequested)
+        {
+            throw new Interrupted(_run.CancellationToken);
         }
     }
 

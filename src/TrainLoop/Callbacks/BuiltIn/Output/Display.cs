@@ -9,8 +9,5 @@ internal static class Display
     /// <summary>People count epochs from 1.</summary>
     public static string Epoch(int epoch, int? total) => Invariant($"epoch {epoch + 1}{(total is null ? "" : "/")}{total}");
 
-    /// <summary>A name must not be able to steer the terminal.</summary>
-    public static string Printable(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? '?' : letter));
-
     private static string Number(double value) => value == 0 || Math.Abs(value) is >= 1e-2 and < 1e6 ? Invariant($"{value:F4}") : Invariant($"{value:0.000e+0}");
 }

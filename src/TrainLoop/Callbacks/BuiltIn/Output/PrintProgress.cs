@@ -33,6 +33,6 @@ public sealed class PrintProgress(TextWriter? writer = null) : Callback
     private void Write(IRunContext run, string line)
     {
         if (!run.IsQuiet)
-            (writer ?? Console.Out).WriteLine(Display.Printable(line));
+            (writer ?? Console.Out).WriteLine(Printable(line));
     }
 }

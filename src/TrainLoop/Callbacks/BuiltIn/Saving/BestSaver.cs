@@ -1,0 +1,49 @@
+namespace TrainLoop.Callbacks;
+
+/// <summary>Saves the run to one file whenever a value improves, and loads those weights when training is over.</summary>
+/// <param name="folder">By default, that of the run's <see cref="Experiment"/>.</param>
+/// <param name="monitor">A name in the history.</param>
+/// <param name="name">The file's name, without its ending.</param>
+public sealed class BestSaver(string? folder = null, string monitor = "val/loss", string name = "best") : MonitorCallback(monitor)
+{
+    private readonly string _name = OutputPaths.PlainName(name, nameof(name));
+    private Func<string>? _path;
+
+    /// <summary>Whether to leave out the optimizer and the rest of the run.</summary>
+    public bool WeightsOnly { get; init; }
+
+    /// <summary>Whether the best weights are loaded before the test and the run's end.</summary>
+    public bool LoadBestAtEnd { get; init; } = true;
+
+    /// <summary>Where to say that a better model is being saved; by default, nowhere.</summary>
+    public TextWriter? Messages { get; init; }
+
+    /// <summary>The file; null until there is a best value.</summary>
+    public string? BestPath => Best is null ? null : _path?.Invoke();
+
+    /// <inheritdoc/>
+    public override int Order => CallbackOrder.Checkpoint;
+
+    /// <inheritdoc/>
+    public override void OnTrainStart(IRunContext run)
+    {
+        this.RequireFolder(run, folder);
+        _path = () => this.CheckpointPath(run, folder, _name);
+    }
+
+    /// <inheritdoc/>
+    protected override void OnValue(IRunContext run, double value, bool isBest)
+    {
+        if (!isBest)
+            return;
+        run.Save(BestPath!, WeightsOnly);
+        Messages?.WriteLine(Printable(Invariant($"{Monitor} has improved to {value:G6}; saving {BestPath}")));
+    }
+
+    /// <inheritdoc/>
+    protected override void OnTrainingOver(IRunContext run)
+    {
+        if (LoadBestAtEnd && BestPath is { } path)
+            run.Load(path, new LoadOptions { WeightsOnly = true });
+    }
+}

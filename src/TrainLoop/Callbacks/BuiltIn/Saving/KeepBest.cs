@@ -1,0 +1,63 @@
+namespace TrainLoop.Callbacks;
+
+/// <summary>Keeps the files of the best few evaluations, named by epoch, step and value. Of equal ones, the older stays.</summary>
+/// <param name="folder">By default, that of the run's <see cref="Experiment"/>.</param>
+/// <param name="monitor">A name in the history.</param>
+/// <param name="count">How many files to keep.</param>
+public sealed class KeepBest(string? folder = null, string monitor = "val/loss", int count = 2) : MonitorCallback(monitor)
+{
+    private readonly long _count = Require.Positive(count);
+    private List<(string Name, double Value)> _kept = [];
+    private Func<string, string>? _pathOf;
+
+    /// <summary>Whether to leave out the optimizer and the rest of the run.</summary>
+    public bool WeightsOnly { get; init; }
+
+    /// <summary>The files, best first.</summary>
+    public IReadOnlyList<string> Paths => [.. _kept.Select(file => _pathOf!(file.Name))];
+
+    /// <inheritdoc/>
+    public override int Order => CallbackOrder.Checkpoint;
+
+    /// <inheritdoc/>
+    public override void OnTrainStart(IRunContext run)
+    {
+        this.RequireFolder(run, folder);
+        _pathOf = name => this.CheckpointPath(run, folder, name);
+    }
+
+    /// <inheritdoc/>
+    public override void Reset()
+    {
+        base.Reset();
+        _kept = [];
+    }
+
+    /// <inheritdoc/>
+    public override void SaveState(StateBag state)
+    {
+        base.SaveState(state);
+        state.SetNames(_kept.Select(file => file.Name));
+        state.SetDoubles("values", [.. _kept.Select(file => file.Value)]);
+    }
+
+    /// <inheritdoc/>
+    public override void LoadState(StateBag state)
+    {
+        base.LoadState(state);
+        _kept = [.. state.GetNames().Zip(state.GetDoubles("values"))];
+    }
+
+    /// <inheritdoc/>
+    protected override void OnValue(IRunContext run, double value, bool isBest)
+    {
+        int rank = _kept.TakeWhile(file => !IsBetter(value, file.Value)).Count();
+        string series = string.Concat(Monitor.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '_'));
+        string name = Invariant($"epoch={run.Epoch}-step={run.Progress.Step}-{series}={value:G6}");
+        if (double.IsNaN(value) || rank >= _count || _kept.Exists(file => file.Name == name))
+            return;
+        _kept.Insert(rank, (name, value));
+        run.SaveAndDrop(_pathOf!(name), WeightsOnly, Paths.Skip((int)_count));
+        _kept = [.. _kept.Take((int)_count)];
+    }
+}

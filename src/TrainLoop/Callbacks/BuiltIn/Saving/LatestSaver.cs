@@ -1,0 +1,91 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+
+namespace TrainLoop.Callbacks;
+
+/// <summary>Saves the run at regular times, under names of your choice. To resume by itself, a run uses <see cref="CheckpointOptions"/>.</summary>
+/// <param name="folder">By default, that of the run's <see cref="Experiment"/>.</param>
+/// <param name="name">
+/// The files' name without ending. It may hold {start_time}, {epoch} and {step}, with .NET formats, as in <c>m_{epoch:D4}</c>.
+/// </param>
+public sealed partial class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback
+{
+    private readonly string _template = Checked(name);
+    private List<string> _written = [];
+    private Func<string, string>? _pathOf;
+
+    /// <summary>When to save; with <see cref="Every.Never"/>, only when the run ends.</summary>
+    public Every Every { get; init; } = Every.Epochs();
+
+    /// <summary>Saves only when this holds too.</summary>
+    public Func<IRunContext, bool>? When { get; init; }
+
+    /// <summary>How many of its own files the saver keeps; by default, all.</summary>
+    public int? KeepLast { get; init => field = value is { } count ? (int)Require.Positive(count, nameof(KeepLast)) : null; }
+
+    /// <summary>Whether to leave out the optimizer and the rest of the run.</summary>
+    public bool WeightsOnly { get; init; }
+
+    /// <summary>The last file that was asked for, if any.</summary>
+    public string? LatestPath => _written.Count > 0 ? _pathOf?.Invoke(_written[^1]) : null;
+
+    /// <inheritdoc/>
+    public override int Order => CallbackOrder.Checkpoint;
+
+    /// <inheritdoc/>
+    public override void OnTrainStart(IRunContext run)
+    {
+        this.RequireFolder(run, folder);
+        _pathOf = file => this.CheckpointPath(run, folder, file);
+    }
+
+    /// <inheritdoc/>
+    public override void OnUpdateEnd(IRunContext run) => SaveIf(run, Every.IsDue(ScheduleUnit.Step, run.Progress.Step));
+
+    /// <inheritdoc/>
+    public override void OnEpochEnd(IRunContext run) => SaveIf(run, Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1) && !(run.IsCutShort && run.StopReason is not null));
+
+    /// <inheritdoc/>
+    public override void OnTrainEnd(IRunContext run) => SaveIf(run, Every == Every.Never && run.Outcome != RunOutcome.Failed);
+
+    /// <inheritdoc/>
+    public void Reset() => _written = [];
+
+    /// <inheritdoc/>
+    public void SaveState(StateBag state) => state.SetNames(_written);
+
+    /// <inheritdoc/>
+    public void LoadState(StateBag state) => _written = [.. state.GetNames()];
+
+    private static string Checked(string name)
+    {
+        Fill(name, DateTimeOffset.UnixEpoch, 0, 0);
+        return name;
+    }
+
+    private static string Fill(string name, DateTimeOffset start, int epoch, long step) => OutputPaths.PlainName(Placeholder().Replace(name, match =>
+    {
+        string? format = match.Groups[2].Success ? match.Groups[2].Value : null;
+        return match.Groups[1].Value switch
+        {
+            "start_time" => start.ToString(format ?? "yyyy-MM-dd_HH-mm-ss-fff", CultureInfo.InvariantCulture),
+            "epoch" => epoch.ToString(format, CultureInfo.InvariantCulture),
+            "step" => step.ToString(format, CultureInfo.InvariantCulture),
+            _ => throw new ArgumentException($"The name has the placeholder {match}. Use {{start_time}}, {{epoch}} or {{step}}.", nameof(name)),
+        };
+    }), nameof(name));
+
+    private void SaveIf(IRunContext run, bool isDue)
+    {
+        if (!isDue || When?.Invoke(run) == false)
+            return;
+        _pathOf ??= file => this.CheckpointPath(run, folder, file);
+        string file = Fill(_template, run.Config.StartTime, run.Epoch, run.Progress.Step);
+        _written = [.. _written.Where(other => other != file), file];
+        run.SaveAndDrop(_pathOf(file), WeightsOnly, _written.SkipLast(KeepLast ?? int.MaxValue).Select(_pathOf));
+        _written = [.. _written.TakeLast(KeepLast ?? 1)];
+    }
+
+    [GeneratedRegex(@"\{([^{}:]*)(?::([^{}]*))?\}")]
+    private static partial Regex Placeholder();
+}

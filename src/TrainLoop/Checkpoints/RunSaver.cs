@@ -1,0 +1,165 @@
+namespace TrainLoop;
+
+/// <summary>
+/// Saves and restores one run. Whoever asks for a save, it is made at the next point from which the run can carry on, when
+/// every callback has heard the last event.
+/// </summary>
+internal sealed class RunSaver<TBatch> : IDisposable
+    where TBatch : class, IMiniBatch
+{
+    private readonly TrainLoop<TBatch> _loop;
+    private readonly RunState<TBatch> _state;
+    private readonly CheckpointFolder? _folder;
+    private readonly BackgroundWriter _writer = new();
+    private readonly List<SaveRequest> _requests = [];
+    private ModelState<TBatch>? _resuming;
+    private (TrainingProgress, string?)? _lastCheckpoint;
+    private string? _savedStopReason;
+    private long _lastStep;
+
+    public RunSaver(TrainLoop<TBatch> loop, bool usesFolder)
+    {
+        (_loop, _state, _lastStep) = (loop, new(loop), loop.Model.Progress.Step);
+        _folder = usesFolder && loop.Checkpoints is { } options ? new CheckpointFolder(options) : null;
+    }
+
+    public bool IsResumed { get; private set; }
+
+    private TrainingProgress Progress => _loop.Model.Progress;
+
+    /// <summary>Before the run's start event: takes up the newest intact checkpoint, or else resets the callbacks.</summary>
+    public void Open(bool hasRunBefore)
+    {
+        IsResumed = hasRunBefore;
+        if (_folder?.ReadNewestIntact(ReadOwn) is { } newest)
+        {
+            Take(newest);
+            _folder.SetDamagedAside();
+            _savedStopReason = newest.Run!.Contains("stop_reason") ? newest.Run.GetString("stop_reason") : null;
+            _lastCheckpoint = (Progress, _savedStopReason);
+        }
+
+        foreach (IStatefulCallback callback in _state.Parts().Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnFit && (!hasRunBefore || _resuming is not null)))
+            callback.Reset();
+    }
+
+    /// <summary>After the start event, in which callbacks may have initialised what the checkpoint knows better.</summary>
+    public void FinishResuming()
+    {
+        using ModelState<TBatch>? saved = _resuming;
+        _resuming = null;
+        if (saved?.Run is { } run)
+        {
+            saved.Apply(keepsOptimizerObject: true);
+            _state.LoadRecords(run);
+            _state.LoadParts(run, saved.Path);
+        }
+
+        _lastStep = Progress.Step;
+        if (_savedStopReason is not null)
+            _loop.Context.Stop(_savedStopReason);
+    }
+
+    public void Save(string path, bool weightsOnly, Action? whenSaved) => _requests.Add(new SaveRequest(Path.GetFullPath(path), weightsOnly, whenSaved));
+
+    public LoadResult Load(string path, LoadOptions options, bool isStarting)
+    {
+        if (!options.WeightsOnly && !isStarting)
+            throw new InvalidOperationException("A whole run can be loaded only in OnTrainStart. Later, set WeightsOnly.");
+        // A run that stopped abruptly may still owe the very file that is wanted.
+        if (_requests.Exists(request => request.Path == Path.GetFullPath(path)))
+            SaveRequested();
+        _writer.Wait();
+        ModelState<TBatch> saved = ModelState<TBatch>.Read(_loop.Model, path, options);
+        Take(saved);
+        return saved.Result;
+    }
+
+    public void AfterStep()
+    {
+        bool isDue = Progress.Step != _lastStep && Progress.Step % _folder?.Options.EverySteps == 0;
+        _lastStep = Progress.Step;
+        SaveRequested(withCheckpoint: isDue);
+    }
+
+    public void AfterEpoch() => SaveRequested(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _folder?.Options.EveryEpochs == 0);
+
+    /// <summary>When training is over, before the test and before callbacks put their best weights in.</summary>
+    public void AfterTraining()
+    {
+        SaveRequested(withCheckpoint: true);
+        _writer.Wait();
+    }
+
+    /// <summary>Makes the saves that callbacks still ask for, and waits for all of them.</summary>
+    public void Flush()
+    {
+        SaveRequested();
+        _writer.Wait();
+    }
+
+    public void Dispose()
+    {
+        _resuming?.Dispose();
+        _writer.Dispose();
+        _folder?.Dispose();
+    }
+
+    private ModelState<TBatch> ReadOwn(string path)
+    {
+        ModelState<TBatch> saved = ModelState<TBatch>.Read(_loop.Model, path, new());
+        if (saved.Run is not null)
+            return saved;
+        saved.Dispose();
+        throw new DamagedFileException(path, "it holds a model, but not the state of a run");
+    }
+
+    private void Take(ModelState<TBatch> saved)
+    {
+        if (saved.Run is not { } run)
+        {
+            using (saved)
+                saved.Apply();
+            return;
+        }
+
+        _resuming?.Dispose();
+        _resuming = saved;
+        _state.Check(run, saved.Path);
+        saved.Apply();
+        _state.LoadRecords(run);
+        IsResumed = true;
+    }
+
+    private void SaveRequested(bool withCheckpoint = false)
+    {
+        _writer.ThrowIfFailed();
+        // Last, so that a checkpoint never speaks of files that are not there yet.
+        if (withCheckpoint && _folder is not null && _lastCheckpoint != (Progress, _loop.Context.StopReason))
+        {
+            _lastCheckpoint = (Progress, _loop.Context.StopReason);
+            _requests.Add(new SaveRequest(_folder.PathFor(Progress.Step), WeightsOnly: false, HasDiverged() ? null : _folder.Prune));
+        }
+
+        if (_requests.Count == 0)
+            return;
+        SaveRequest[] requests = [.. _requests];
+        _requests.Clear();
+        // Waiting first means that only one snapshot is in memory.
+        _writer.Wait();
+        bool weightsOnly = Array.TrueForAll(requests, request => request.WeightsOnly);
+        Snapshot snapshot = ModelState<TBatch>.Capture(_loop.Model, weightsOnly);
+        if (!weightsOnly)
+            _state.Save(snapshot.State.Section("run"));
+        _writer.Write(snapshot, requests);
+    }
+
+    // The checkpoint of a run that was stopped for NaN must not push out the last good one.
+    private bool HasDiverged()
+    {
+        if (_loop.Context.StopReason is null)
+            return false;
+        using DisposeScope scope = NewDisposeScope();
+        return _loop.Model.Model.Tensors().Any(entry => entry.Tensor.isfinite().all().ToNumber() == 0);
+    }
+}

@@ -1,0 +1,109 @@
+using System.Globalization;
+
+namespace TrainLoop;
+
+/// <summary>What a run's checkpoint holds beyond its model: settings, history, running totals, and the state of its parts.</summary>
+internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
+    where TBatch : class, IMiniBatch
+{
+    private readonly (string Name, string Value)[] _settings = SettingsOf(loop);
+
+    public void Save(StateBag state)
+    {
+        RunConfig config = loop.Context.Config;
+        state.Set("start_time", config.StartTime.ToString("O", CultureInfo.InvariantCulture));
+        state.Set("threads", config.Threads);
+        state.Set("epoch", loop.Context.Epoch);
+        foreach ((string name, string value) in _settings)
+            state.Set($"settings/{name}", value);
+        if (loop.Context.StopReason is { } reason)
+            state.Set("stop_reason", reason);
+        loop.History.SaveState(state.Section("history"));
+        foreach ((string key, IStateful part) in Parts())
+        {
+            state.Set($"parts/{key}", true);
+            part.SaveState(state.Section($"parts/{key}"));
+        }
+
+        // Callbacks set these when an epoch starts, and a resumed epoch does not start again.
+        state.SetInt64s("frozen", Positions(loop.Model.Optimizer.Groups.SelectMany(group => group.Parameters), parameter => !parameter.requires_grad));
+        if (loop.Model.Progress.Stage != EpochStage.Start || loop.Model.Progress.CutAtIteration is not null)
+        {
+            state.SetInt64s("in_eval_mode", Positions(loop.Model.Model.Tree(), entry => !entry.Module.training));
+            loop.OpenTally?.SaveState(state.Section("totals"));
+        }
+    }
+
+    public void Check(StateBag state, string path)
+    {
+        string[] changes = [.. _settings.Where(setting => state.GetString($"settings/{setting.Name}") != setting.Value)
+            .Select(setting => $"{setting.Name} was {state.GetString($"settings/{setting.Name}")} and is now {setting.Value}")];
+        if (changes.Length > 0)
+            throw new InvalidOperationException($"{path} belongs to a run with other settings: {string.Join("; ", changes)}. Restore them to resume, or start a new run in another folder, from this file's weights if you like.");
+        if (state.GetInt32("threads") != get_num_threads())
+            Warn(Invariant($"{path} was written with {state.GetInt32("threads")} compute threads and this run has {get_num_threads()}, so its last bits may differ from an uninterrupted run's."));
+    }
+
+    /// <summary>What callbacks should see when the run starts.</summary>
+    public void LoadRecords(StateBag state)
+    {
+        loop.History.LoadState(state.Section("history"));
+        loop.Context.StartedAt(DateTimeOffset.ParseExact(state.GetString("start_time"), "O", CultureInfo.InvariantCulture));
+        loop.TestedAt = null;
+    }
+
+    public void LoadParts(StateBag state, string path)
+    {
+        loop.OpenTally = state.Contains("totals/batches") ? Tally<TBatch>.FromState(loop.Metrics, state.Section("totals")) : null;
+        HashSet<long> frozen = [.. state.GetInt64s("frozen")];
+        foreach ((int index, Tensor parameter) in loop.Model.Optimizer.Groups.SelectMany(group => group.Parameters).Index())
+            parameter.requires_grad = !frozen.Contains(index);
+        if (state.Contains("in_eval_mode"))
+        {
+            HashSet<long> evaluating = [.. state.GetInt64s("in_eval_mode")];
+            foreach ((int index, (_, nn.Module module)) in loop.Model.Model.Tree().Index())
+                module.train(!evaluating.Contains(index));
+        }
+
+        foreach ((string key, IStateful part) in Parts())
+        {
+            if (state.Contains($"parts/{key}"))
+                part.LoadState(state.Section($"parts/{key}"));
+            else
+                Warn($"{path} has no state for {key}, which starts afresh.");
+        }
+    }
+
+    /// <summary>The stateful parts under keys that stay the same when others are added.</summary>
+    public IEnumerable<(string Key, IStateful Part)> Parts()
+    {
+        IEnumerable<(string Key, object? Part)> candidates =
+        [
+            .. Named("callbacks", loop.Callbacks),
+            .. Named("validation_callbacks", loop.Validation?.Callbacks ?? []),
+            .. Named("test_callbacks", loop.Test?.Callbacks ?? []),
+            .. loop.Losses.Select(loss => ($"losses/{Uri.EscapeDataString(loss.Key)}", (object?)loss.Value)),
+            ("sampler", loop.Sampler),
+        ];
+        return candidates.Where(entry => entry.Part is IStateful).DistinctBy(entry => entry.Part, ReferenceEqualityComparer.Instance)
+            .GroupBy(entry => entry.Key, (key, same) => same.Select((entry, index) => (index == 0 ? key : Invariant($"{key}#{index + 1}"), (IStateful)entry.Part!)))
+            .SelectMany(same => same);
+    }
+
+    private static IEnumerable<(string, object?)> Named(string list, IEnumerable<ICallback<TBatch>> callbacks) =>
+        callbacks.Select(callback => ($"{list}/{Uri.EscapeDataString(callback.Name)}", (object?)callback));
+
+    private static long[] Positions<T>(IEnumerable<T> items, Func<T, bool> isWanted) => [.. items.Index().Where(item => isWanted(item.Item)).Select(item => (long)item.Index)];
+
+    // All that decides which samples a position in the run stands for.
+    private static (string, string)[] SettingsOf(TrainLoop<TBatch> loop)
+    {
+        (string Name, object? Value)[] settings =
+        [
+            ("dataset size", loop.Dataset is IBatchStream<TBatch> stream ? stream.BatchCount : loop.Dataset.Count),
+            (nameof(loop.BatchSize), loop.BatchSize), (nameof(loop.Accumulate), loop.Accumulate), (nameof(loop.IterationsPerEpoch), loop.IterationsPerEpoch),
+            (nameof(loop.Seed), loop.Seed), (nameof(loop.Shuffle), loop.Shuffle), (nameof(loop.DropLast), loop.DropLast),
+        ];
+        return [.. settings.Select(setting => (setting.Name, Invariant($"{setting.Value ?? "not set"}")))];
+    }
+}
