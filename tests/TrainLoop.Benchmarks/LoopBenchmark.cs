@@ -32,7 +32,7 @@ internal static class LoopBenchmark
         return allMet ? 0 : 1;
     }
 
-    private static bool Report(string what, IEnumerable<double> ratios, double? atLeast = null, double? atMost = null)
+    public static bool Report(string what, IEnumerable<double> ratios, double? atLeast = null, double? atMost = null)
     {
         double[] values = [.. ratios];
         double median = Median(values);
@@ -41,7 +41,7 @@ internal static class LoopBenchmark
         return met;
     }
 
-    private static double Median(IEnumerable<double> values) => values.Order().ElementAt(Rounds / 2);
+    public static double Median(IEnumerable<double> values) => values.Order().ElementAt(values.Count() / 2);
 
     private static Sample Measure(string contender, Workload workload, int lengthFactor = 1)
     {

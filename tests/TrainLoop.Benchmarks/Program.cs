@@ -7,6 +7,7 @@ try
     return args switch
     {
         ["measure", var contender, var workload, var length] => Contenders.Measure(contender, Workload.Named(workload), int.Parse(length, CultureInfo.InvariantCulture)),
+        ["save"] => SaveBenchmark.Run(),
         [] => LoopBenchmark.Run(Workload.All),
         _ => LoopBenchmark.Run([.. args.Select(Workload.Named)]),
     };

@@ -19,7 +19,7 @@ internal sealed record Workload(string Name, int Threads, int WarmUpSteps, int T
     ];
 
     public static Workload Named(string name) => Array.Find(All, workload => workload.Name == name)
-        ?? throw new ArgumentException($"There is no benchmark called '{name}'. Use {string.Join(", ", All.Select(workload => workload.Name))}.");
+        ?? throw new ArgumentException($"There is no benchmark called '{name}'. Use save, {string.Join(", ", All.Select(workload => workload.Name))}.");
 
     private static Sequential NarrowBlocks() =>
         Sequential([Flatten(), Linear(784, 64), .. Enumerable.Range(0, 24).Select(_ => new Block()), Linear(64, 10)]);

@@ -23,6 +23,9 @@ public abstract class Callback<TBatch> : ICallback<TBatch>
     public virtual void OnTrainStart(IRunContext run) { }
 
     /// <inheritdoc/>
+    public virtual void OnResumed(IRunContext run) { }
+
+    /// <inheritdoc/>
     public virtual void OnEpochStart(IRunContext run) { }
 
     /// <inheritdoc/>

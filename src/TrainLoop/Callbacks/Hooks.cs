@@ -14,6 +14,7 @@ internal static class Hooks
         {
             case LoopEvent.Attached: callback.OnAttached(run); break;
             case LoopEvent.TrainStart: callback.OnTrainStart(run); break;
+            case LoopEvent.Resumed: callback.OnResumed(run); break;
             case LoopEvent.EpochStart: callback.OnEpochStart(run); break;
             case LoopEvent.StepStart: callback.OnStepStart(run); break;
             case LoopEvent.BatchStart: callback.OnBatchStart(run, (TBatch)run.Batch!); break;

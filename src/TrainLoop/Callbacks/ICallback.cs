@@ -22,6 +22,9 @@ public interface ICallback<in TBatch>
     /// <summary>A run starts. Its settings are checked, and the model is on its device.</summary>
     void OnTrainStart(IRunContext run) { }
 
+    /// <summary>The run carries on from a checkpoint. This follows its start, once every callback has its saved state.</summary>
+    void OnResumed(IRunContext run) { }
+
     /// <summary>An epoch starts, with the model in training mode. Not repeated when a run carries on in the middle of one.</summary>
     void OnEpochStart(IRunContext run) { }
 

@@ -9,6 +9,9 @@ public enum LoopEvent
     /// <summary>See <see cref="ICallback{TBatch}.OnTrainStart"/>.</summary>
     TrainStart,
 
+    /// <summary>See <see cref="ICallback{TBatch}.OnResumed"/>.</summary>
+    Resumed,
+
     /// <summary>See <see cref="ICallback{TBatch}.OnEpochStart"/>.</summary>
     EpochStart,
 

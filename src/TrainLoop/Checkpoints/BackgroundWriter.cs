@@ -1,10 +1,5 @@
 namespace TrainLoop;
 
-/// <param name="Path">The full path of the file.</param>
-/// <param name="WeightsOnly">Whether to leave out the rest of the snapshot.</param>
-/// <param name="WhenSaved">Runs on the writer's thread once the file is safely on disk.</param>
-internal sealed record SaveRequest(string Path, bool WeightsOnly, Action? WhenSaved);
-
 /// <summary>Writes one snapshot at a time while training goes on. Its error is thrown on the training thread.</summary>
 internal sealed class BackgroundWriter : IDisposable
 {
@@ -12,7 +7,7 @@ internal sealed class BackgroundWriter : IDisposable
     private IDisposable? _guard;
 
     /// <summary>Takes over the snapshot.</summary>
-    public void Write(Snapshot snapshot, SaveRequest[] requests)
+    public void Write(Snapshot snapshot, IReadOnlyList<Action<Snapshot>> writes)
     {
         Wait();
         _guard ??= FinalizerGuard.Hold(hasThreads: true);
@@ -20,11 +15,8 @@ internal sealed class BackgroundWriter : IDisposable
         {
             using (snapshot)
             {
-                foreach (SaveRequest request in requests)
-                {
-                    SnapshotWriter.Write(request.Path, snapshot.Weights, request.WeightsOnly ? null : snapshot.State);
-                    request.WhenSaved?.Invoke();
-                }
+                foreach (Action<Snapshot> write in writes)
+                    write(snapshot);
             }
         });
     }

@@ -6,6 +6,8 @@ namespace TrainLoop;
 /// <summary>A run's folder of checkpoints, locked against other runs until disposed.</summary>
 internal sealed partial class CheckpointFolder : IDisposable
 {
+    public const string LockName = ".trainloop-lock";
+
     private readonly string _folder;
     private readonly FileStream _lock;
     private readonly List<string> _damaged = [];
@@ -13,7 +15,7 @@ internal sealed partial class CheckpointFolder : IDisposable
     public CheckpointFolder(CheckpointOptions options)
     {
         (Options, _folder) = (options, Path.GetFullPath(options.Folder));
-        string lockPath = Path.Combine(_folder, ".trainloop-lock");
+        string lockPath = Path.Combine(_folder, LockName);
         try
         {
             Directory.CreateDirectory(_folder);
@@ -29,7 +31,7 @@ internal sealed partial class CheckpointFolder : IDisposable
                 error);
         }
 
-        DurableFile.RemoveLeftovers(_folder);
+        DurableFile.PrepareFolder(_folder);
     }
 
     public CheckpointOptions Options { get; }
@@ -38,8 +40,6 @@ internal sealed partial class CheckpointFolder : IDisposable
     public static string[] List(string folder) => !Directory.Exists(folder) ? [] :
         [.. Directory.EnumerateFiles(folder).Select(path => (Path: path, Step: OwnName().Match(Path.GetFileName(path)).Groups[1])).Where(file => file.Step.Success)
             .OrderByDescending(file => long.Parse(file.Step.ValueSpan, CultureInfo.InvariantCulture)).Select(file => file.Path)];
-
-    public string PathFor(long step) => Path.Combine(_folder, Invariant($"checkpoint-{step:D9}.safetensors"));
 
     /// <summary>Null if there is no checkpoint at all.</summary>
     public T? ReadNewestIntact<T>(Func<string, T> read)
@@ -69,13 +69,31 @@ internal sealed partial class CheckpointFolder : IDisposable
     /// <summary>They would otherwise count as the newest, and push good ones out.</summary>
     public void SetDamagedAside() => _damaged.ForEach(path => File.Move(path, $"{path}.damaged", overwrite: true));
 
-    public void Prune()
+    /// <summary>Writes a checkpoint and then deletes old ones. Weights with NaN in them never cost a good checkpoint.</summary>
+    public void Write(Snapshot snapshot, long step, bool isStopped)
     {
-        foreach (string path in List(_folder).Skip(Options.KeepLast ?? int.MaxValue))
-            File.Delete(path);
+        string path = Path.Combine(_folder, Invariant($"checkpoint-{step:D9}.safetensors"));
+        string? spoilt = FirstWithNaN(snapshot.Weights);
+        // A run that goes on may mean its NaN, so only a stopped one loses its place in the order.
+        SnapshotWriter.Write(spoilt is not null && isStopped ? $"{path}.diverged" : path, snapshot.Weights, snapshot.State);
+        if (spoilt is not null)
+        {
+            Warn($"'{spoilt}' holds NaN, so earlier checkpoints are kept{(isStopped ? $", and the stopped run is set aside as {path}.diverged" : "")}.");
+            return;
+        }
+
+        foreach (string old in List(_folder).Skip(Options.KeepLast ?? int.MaxValue))
+            File.Delete(old);
     }
 
     public void Dispose() => _lock.Dispose();
+
+    private static string? FirstWithNaN(StateBag weights)
+    {
+        using DisposeScope scope = NewDisposeScope();
+        using SingleComputeThread oneThread = SingleComputeThread.Enter();
+        return weights.Entries.FirstOrDefault(entry => ((Tensor)entry.Value).isnan().any().ToNumber() != 0).Name;
+    }
 
     [GeneratedRegex(@"^checkpoint-([0-9]{9}|[1-9][0-9]{9,17})\.safetensors\z")]
     private static partial Regex OwnName();

@@ -25,6 +25,9 @@ public sealed record CheckpointOptions
     /// <summary>How many checkpoints stay; null for all. With two, a damaged newest one has a stand-in.</summary>
     public int? KeepLast { get; init; } = 2;
 
+    /// <summary>Whether a run that a callback stopped carries on when it is started again, rather than stay stopped.</summary>
+    public bool ContinueStopped { get; init; }
+
     /// <summary>The path of the newest checkpoint in the folder; null if there is none.</summary>
     public string? FindLatest() => CheckpointFolder.List(Folder).FirstOrDefault();
 }

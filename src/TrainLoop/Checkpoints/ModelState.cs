@@ -5,12 +5,13 @@ internal sealed class ModelState<TBatch> : IDisposable
     where TBatch : class, IMiniBatch
 {
     private readonly TopLevelModule<TBatch> _module;
-    private readonly LoadOptions _options;
     private readonly Snapshot _snapshot = new();
 
-    private ModelState(TopLevelModule<TBatch> module, string path, LoadOptions options) => (_module, Path, _options) = (module, path, options);
+    private ModelState(TopLevelModule<TBatch> module, string path, LoadOptions options) => (_module, Path, Options) = (module, path, options);
 
     public string Path { get; }
+
+    public LoadOptions Options { get; }
 
     public LoadResult Result { get; private set; } = new([], []);
 
@@ -55,9 +56,9 @@ internal sealed class ModelState<TBatch> : IDisposable
         {
             StateBag? saved = _snapshot.State.Contains("optimizer/groups") ? _snapshot.State.Section("optimizer") : null;
             if (!keepsOptimizerObject)
-                _module.Slot.Load(saved, _options.IgnoreSavedRates, Path);
+                _module.Slot.Load(saved, Options.IgnoreSavedRates, Path, warnsOfRate: Run is null);
             else if (saved is not null)
-                _module.Optimizer.LoadWithGroups(saved, _options.IgnoreSavedRates);
+                _module.Optimizer.LoadWithGroups(saved, Options.IgnoreSavedRates);
             _module.Progress = Progress;
         }
 

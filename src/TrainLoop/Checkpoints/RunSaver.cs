@@ -11,15 +11,16 @@ internal sealed class RunSaver<TBatch> : IDisposable
     private readonly RunState<TBatch> _state;
     private readonly CheckpointFolder? _folder;
     private readonly BackgroundWriter _writer = new();
-    private readonly List<SaveRequest> _requests = [];
+    private readonly List<Request> _requests = [];
     private ModelState<TBatch>? _resuming;
     private (TrainingProgress, string?)? _lastCheckpoint;
-    private string? _savedStopReason;
+    private bool _isFromFolder, _isAbrupt;
     private long _lastStep;
 
     public RunSaver(TrainLoop<TBatch> loop, bool usesFolder)
     {
         (_loop, _state, _lastStep) = (loop, new(loop), loop.Model.Progress.Step);
+        loop.Memory.Dials ??= new(loop);
         _folder = usesFolder && loop.Checkpoints is { } options ? new CheckpointFolder(options) : null;
     }
 
@@ -33,10 +34,9 @@ internal sealed class RunSaver<TBatch> : IDisposable
         IsResumed = hasRunBefore;
         if (_folder?.ReadNewestIntact(ReadOwn) is { } newest)
         {
+            _isFromFolder = true;
             Take(newest);
             _folder.SetDamagedAside();
-            _savedStopReason = newest.Run!.Contains("stop_reason") ? newest.Run.GetString("stop_reason") : null;
-            _lastCheckpoint = (Progress, _savedStopReason);
         }
 
         foreach (IStatefulCallback callback in _state.Parts().Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnFit && (!hasRunBefore || _resuming is not null)))
@@ -48,24 +48,32 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         using ModelState<TBatch>? saved = _resuming;
         _resuming = null;
-        if (saved?.Run is { } run)
-        {
-            saved.Apply(keepsOptimizerObject: true);
-            _state.LoadRecords(run);
-            _state.LoadParts(run, saved.Path);
-        }
-
+        if (saved?.Run is not { } run)
+            return;
+        saved.Apply(keepsOptimizerObject: true);
+        _state.LoadRecords(run, _isFromFolder);
+        _state.LoadParts(run, saved.Options, saved.Path);
         _lastStep = Progress.Step;
-        if (_savedStopReason is not null)
-            _loop.Context.Stop(_savedStopReason);
+        _loop.Context.Fire(LoopEvent.Resumed);
+        if (!_isFromFolder)
+            return;
+        string? stopReason = run.Contains("stop_reason") ? run.GetString("stop_reason") : null;
+        _lastCheckpoint = (Progress, stopReason);
+        if (stopReason is null || _folder!.Options.ContinueStopped)
+            return;
+        Warn($"The run in {_folder.Options.Folder} had been stopped, and trains no further. To carry on, set Checkpoints.ContinueStopped.");
+        _isAbrupt = run.Contains("stopped_at_once");
+        _loop.Context.Stop(_isAbrupt ? throw new StopTrainingException(stopReason) : stopReason);
     }
 
-    public void Save(string path, bool weightsOnly, Action? whenSaved) => _requests.Add(new SaveRequest(Path.GetFullPath(path), weightsOnly, whenSaved));
+    public void Save(string path, bool weightsOnly, Action? whenSaved) => _requests.Add(new Request(Path.GetFullPath(path), weightsOnly, whenSaved));
 
     public LoadResult Load(string path, LoadOptions options, bool isStarting)
     {
         if (!options.WeightsOnly && !isStarting)
             throw new InvalidOperationException("A whole run can be loaded only in OnTrainStart. Later, set WeightsOnly.");
+        if (!options.WeightsOnly && _isFromFolder)
+            throw new InvalidOperationException($"Cannot load {path}: the run has resumed from {_folder!.Options.Folder}, whose checkpoints would be mixed up with the new ones. Give Checkpoints another folder.");
         // A run that stopped abruptly may still owe the very file that is wanted.
         if (_requests.Exists(request => request.Path == Path.GetFullPath(path)))
             SaveRequested();
@@ -85,8 +93,9 @@ internal sealed class RunSaver<TBatch> : IDisposable
     public void AfterEpoch() => SaveRequested(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _folder?.Options.EveryEpochs == 0);
 
     /// <summary>When training is over, before the test and before callbacks put their best weights in.</summary>
-    public void AfterTraining()
+    public void AfterTraining(bool isAbrupt = false)
     {
+        _isAbrupt |= isAbrupt;
         SaveRequested(withCheckpoint: true);
         _writer.Wait();
     }
@@ -127,39 +136,41 @@ internal sealed class RunSaver<TBatch> : IDisposable
         _resuming = saved;
         _state.Check(run, saved.Path);
         saved.Apply();
-        _state.LoadRecords(run);
+        _state.LoadRecords(run, _isFromFolder);
         IsResumed = true;
     }
 
     private void SaveRequested(bool withCheckpoint = false)
     {
         _writer.ThrowIfFailed();
-        // Last, so that a checkpoint never speaks of files that are not there yet.
-        if (withCheckpoint && _folder is not null && _lastCheckpoint != (Progress, _loop.Context.StopReason))
-        {
-            _lastCheckpoint = (Progress, _loop.Context.StopReason);
-            _requests.Add(new SaveRequest(_folder.PathFor(Progress.Step), WeightsOnly: false, HasDiverged() ? null : _folder.Prune));
-        }
-
-        if (_requests.Count == 0)
+        withCheckpoint &= _folder is not null && _lastCheckpoint != (Progress, _loop.Context.StopReason);
+        if (_requests.Count == 0 && !withCheckpoint)
             return;
-        SaveRequest[] requests = [.. _requests];
+        bool weightsOnly = !withCheckpoint && _requests.TrueForAll(request => request.WeightsOnly);
+        List<Action<Snapshot>> writes = [.. _requests.Select(request => (Action<Snapshot>)request.Write)];
         _requests.Clear();
         // Waiting first means that only one snapshot is in memory.
         _writer.Wait();
-        bool weightsOnly = Array.TrueForAll(requests, request => request.WeightsOnly);
         Snapshot snapshot = ModelState<TBatch>.Capture(_loop.Model, weightsOnly);
         if (!weightsOnly)
-            _state.Save(snapshot.State.Section("run"));
-        _writer.Write(snapshot, requests);
+            _state.Save(snapshot.State.Section("run"), _isAbrupt);
+        if (withCheckpoint)
+        {
+            (TrainingProgress progress, string? stopReason) = (Progress, _loop.Context.StopReason);
+            _lastCheckpoint = (progress, stopReason);
+            // Last, so that a checkpoint never speaks of files that are not there yet.
+            writes.Add(taken => _folder!.Write(taken, progress.Step, isStopped: stopReason is not null));
+        }
+
+        _writer.Write(snapshot, writes);
     }
 
-    // The checkpoint of a run that was stopped for NaN must not push out the last good one.
-    private bool HasDiverged()
+    private sealed record Request(string Path, bool WeightsOnly, Action? WhenSaved)
     {
-        if (_loop.Context.StopReason is null)
-            return false;
-        using DisposeScope scope = NewDisposeScope();
-        return _loop.Model.Model.Tensors().Any(entry => entry.Tensor.isfinite().all().ToNumber() == 0);
+        public void Write(Snapshot snapshot)
+        {
+            SnapshotWriter.Write(Path, snapshot.Weights, WeightsOnly ? null : snapshot.State);
+            WhenSaved?.Invoke();
+        }
     }
 }

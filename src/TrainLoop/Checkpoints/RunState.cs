@@ -8,7 +8,9 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
 {
     private readonly (string Name, string Value)[] _settings = SettingsOf(loop);
 
-    public void Save(StateBag state)
+    private LoopMemory<TBatch> Memory => loop.Memory;
+
+    public void Save(StateBag state, bool stoppedAtOnce)
     {
         RunConfig config = loop.Context.Config;
         state.Set("start_time", config.StartTime.ToString("O", CultureInfo.InvariantCulture));
@@ -18,6 +20,8 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
             state.Set($"settings/{name}", value);
         if (loop.Context.StopReason is { } reason)
             state.Set("stop_reason", reason);
+        if (stoppedAtOnce)
+            state.Set("stopped_at_once", true);
         loop.History.SaveState(state.Section("history"));
         foreach ((string key, IStateful part) in Parts())
         {
@@ -25,12 +29,14 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
             part.SaveState(state.Section($"parts/{key}"));
         }
 
-        // Callbacks set these when an epoch starts, and a resumed epoch does not start again.
-        state.SetInt64s("frozen", Positions(loop.Model.Optimizer.Groups.SelectMany(group => group.Parameters), parameter => !parameter.requires_grad));
-        if (loop.Model.Progress.Stage != EpochStage.Start || loop.Model.Progress.CutAtIteration is not null)
+        Memory.Dials!.SaveState(state.Section("dials"));
+        TrainingProgress progress = loop.Model.Progress;
+        if (progress.Position.Batch > 0 && Memory.OpenPass.Pass == progress.Position.Pass)
+            Memory.OpenPass.SaveState(state.Section("open_pass"));
+        if (progress.Stage != EpochStage.Start || progress.CutAtIteration is not null)
         {
-            state.SetInt64s("in_eval_mode", Positions(loop.Model.Model.Tree(), entry => !entry.Module.training));
-            loop.OpenTally?.SaveState(state.Section("totals"));
+            state.SetInt64s("in_eval_mode", loop.Model.Model.ModulesInEvalMode());
+            Memory.OpenTally?.SaveState(state.Section("totals"));
         }
     }
 
@@ -45,26 +51,21 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
     }
 
     /// <summary>What callbacks should see when the run starts.</summary>
-    public void LoadRecords(StateBag state)
+    public void LoadRecords(StateBag state, bool isSameRun)
     {
         loop.History.LoadState(state.Section("history"));
-        loop.Context.StartedAt(DateTimeOffset.ParseExact(state.GetString("start_time"), "O", CultureInfo.InvariantCulture));
-        loop.TestedAt = null;
+        Memory.TestedAt = null;
+        // A branch of another run has its own start, and so its own files.
+        if (isSameRun)
+            loop.Context.StartedAt(DateTimeOffset.ParseExact(state.GetString("start_time"), "O", CultureInfo.InvariantCulture));
     }
 
-    public void LoadParts(StateBag state, string path)
+    public void LoadParts(StateBag state, LoadOptions options, string path)
     {
-        loop.OpenTally = state.Contains("totals/batches") ? Tally<TBatch>.FromState(loop.Metrics, state.Section("totals")) : null;
-        HashSet<long> frozen = [.. state.GetInt64s("frozen")];
-        foreach ((int index, Tensor parameter) in loop.Model.Optimizer.Groups.SelectMany(group => group.Parameters).Index())
-            parameter.requires_grad = !frozen.Contains(index);
-        if (state.Contains("in_eval_mode"))
-        {
-            HashSet<long> evaluating = [.. state.GetInt64s("in_eval_mode")];
-            foreach ((int index, (_, nn.Module module)) in loop.Model.Model.Tree().Index())
-                module.train(!evaluating.Contains(index));
-        }
-
+        Memory.OpenTally = state.Contains("totals/batches") ? Tally<TBatch>.FromState(loop.Metrics, state.Section("totals")) : null;
+        Memory.OpenModes = state.Contains("in_eval_mode") ? state.GetInt64s("in_eval_mode") : null;
+        Memory.OpenPass.LoadState(state.Section("open_pass"));
+        Memory.Dials!.LoadState(state.Section("dials"), options.IgnoreSavedRates, path);
         foreach ((string key, IStateful part) in Parts())
         {
             if (state.Contains($"parts/{key}"))
@@ -92,8 +93,6 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
 
     private static IEnumerable<(string, object?)> Named(string list, IEnumerable<ICallback<TBatch>> callbacks) =>
         callbacks.Select(callback => ($"{list}/{Uri.EscapeDataString(callback.Name)}", (object?)callback));
-
-    private static long[] Positions<T>(IEnumerable<T> items, Func<T, bool> isWanted) => [.. items.Index().Where(item => isWanted(item.Item)).Select(item => (long)item.Index)];
 
     // All that decides which samples a position in the run stands for.
     private static (string, string)[] SettingsOf(TrainLoop<TBatch> loop)

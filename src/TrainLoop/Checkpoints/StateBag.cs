@@ -35,6 +35,9 @@ public sealed class StateBag : IDisposable
     /// <summary>Stores a whole number.</summary>
     public void Set(string name, long value) => Put(name, value);
 
+    /// <summary>Stores all 64 bits of an unsigned number.</summary>
+    public void Set(string name, ulong value) => Put(name, unchecked((long)value));
+
     /// <summary>Stores a number, exactly; NaN and infinities too.</summary>
     public void Set(string name, double value) => Put(name, value);
 
@@ -69,6 +72,9 @@ public sealed class StateBag : IDisposable
 
     /// <summary>Reads a whole number that fits 32 bits.</summary>
     public int GetInt32(string name) => checked((int)Get<long>(name));
+
+    /// <summary>Reads an unsigned number.</summary>
+    public ulong GetUInt64(string name) => unchecked((ulong)Get<long>(name));
 
     /// <summary>Reads a number.</summary>
     public double GetDouble(string name) => Find(name) is long whole ? whole : Get<double>(name);
@@ -119,7 +125,7 @@ public sealed class StateBag : IDisposable
     {
         Tensor table = empty([count, width], ScalarType.Float64, CPU).DetachFromDisposeScope();
         Put(name, table);
-        Span<double> cells = count == 0 ? [] : table.Elements<double>();
+        Span<double> cells = table.Elements<double>();
         for (int row = 0; row < count; row++)
             fillRow(row, cells.Slice(row * width, width));
     }
@@ -141,8 +147,7 @@ public sealed class StateBag : IDisposable
         where T : struct
     {
         Tensor list = empty(values.Length, type, CPU).DetachFromDisposeScope();
-        if (values.Length > 0)
-            values.CopyTo(list.Elements<T>());
+        values.CopyTo(list.Elements<T>());
         Put(name, list);
     }
 
@@ -152,7 +157,7 @@ public sealed class StateBag : IDisposable
         Tensor list = GetTensor(name);
         if (list.dtype != type)
             throw new InvalidDataException($"The saved state has {list.dtype} values for '{_path}{name}', where {type} values were asked for.");
-        return list.NumberOfElements == 0 ? [] : list.Elements<T>().ToArray();
+        return list.Elements<T>().ToArray();
     }
 
     private T Get<T>(string name) => Find(name) switch

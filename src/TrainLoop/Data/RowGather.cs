@@ -11,7 +11,7 @@ internal static class RowGather
         long[] shape = source.shape;
         if (rows.AsSpan().ContainsAnyExceptInRange(0, shape[0] - 1))
             throw new ArgumentOutOfRangeException(nameof(rows), Invariant($"The rows {rows} were asked for. Use indices from 0 to {shape[0] - 1}."));
-        ReadOnlySpan<byte> from = rows.Length > 0 && !source.requires_grad && source.IsFlat() ? source.bytes : [];
+        ReadOnlySpan<byte> from = rows.Length > 0 && !source.Raw().RequiresGradient ? source.Elements<byte>() : [];
         if (from.IsEmpty || from.Length / shape[0] * rows.Length > MostBytesCopiedDirectly)
         {
             using Tensor index = tensor(rows, device: source.device);
@@ -20,8 +20,8 @@ internal static class RowGather
 
         int rowBytes = (int)(from.Length / shape[0]);
         shape[0] = rows.Length;
-        Tensor gathered = empty(shape, source.dtype, CPU);
-        Span<byte> to = gathered.bytes;
+        Tensor gathered = empty(shape, source.Raw().Type, CPU);
+        Span<byte> to = gathered.Elements<byte>();
         for (int i = 0; i < rows.Length; i++)
             from.Slice((int)rows[i] * rowBytes, rowBytes).CopyTo(to[(i * rowBytes)..]);
         GC.KeepAlive(source);

@@ -18,7 +18,7 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
     private Prefetcher<TBatch>? _prefetcher;
     private int _epoch;
     private long _remaining;
-    private bool _wraps;
+    private bool _wraps, _isProbed;
 
     public DataPosition Position { get; private set; }
 
@@ -60,6 +60,7 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
 
     private LoadedBatch<TBatch>? Read()
     {
+        Allocator.CollectIfDue();
         FinalizerGuard.BetweenBatches();
         while (!IsAtEnd)
         {
@@ -94,6 +95,8 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
 
         if (source.Workers == 0)
             return Load(Position.Batch);
+        if (source.IsTraining && !_isProbed)
+            return LoadAndProbe();
         long end = Position.Batch + Math.Min(_remaining, (source.BatchCount ?? long.MaxValue) - Position.Batch);
         _prefetcher ??= new Prefetcher<TBatch>(Load, Position.Batch, end, Math.Min(source.Workers, _pass.MaxWorkers));
         return _prefetcher.Take(cancellationToken);
@@ -110,6 +113,17 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
         IReadOnlyList<IDisposable> tensors = scope.DisposablesView;
         scope.Detach(tensors);
         return new LoadedBatch<TBatch>(batch, tensors);
+    }
+
+    // Only on this thread can it be seen whether the dataset draws from the generator that all threads share.
+    private LoadedBatch<TBatch>? LoadAndProbe()
+    {
+        _isProbed = true;
+        byte[] before = TorchRandom.State();
+        LoadedBatch<TBatch>? batch = Load(Position.Batch);
+        if (!before.AsSpan().SequenceEqual(TorchRandom.State()))
+            Warn("The dataset draws from libtorch's default generator, so with Workers the run is not repeatable. Use the Random that Get is given, or a Generator seeded from it.");
+        return batch;
     }
 
     private void StopWorkers()

@@ -27,5 +27,8 @@ internal sealed class DataSource<TBatch>
 
     public bool IsTraining { get; init; }
 
+    /// <summary>Where the latest pass is kept, for a sampler that could not choose it again.</summary>
+    public PassPlan? Remembered { get; init; }
+
     public IPass<TBatch> Open(int pass) => Dataset is IBatchStream<TBatch> stream ? stream.Open(pass) : new SampledPass<TBatch>(this, pass);
 }

@@ -16,7 +16,7 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
         SamplerRequest request = source.Request with { Pass = pass };
         long declared = source.BatchCount!.Value;
         // One more than declared is enough to refuse a sampler that never ends.
-        _batches = [.. source.Sampler.Batches(request, SeededRandom.For(source.Seed, RandomPurpose.Order, pass))
+        _batches = source.Remembered?.Pass == pass ? source.Remembered.Batches : [.. source.Sampler.Batches(request, SeededRandom.For(source.Seed, RandomPurpose.Order, pass))
             .Take((int)Math.Min(declared + 1, int.MaxValue)).Select(batch => batch.ToArray())];
 
         string sampler = NameOf(source.Sampler.GetType());
@@ -28,6 +28,8 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
 
         if (Array.Find(_batches, batch => batch.Length == 0 || batch.AsSpan().ContainsAnyExceptInRange(0, request.SampleCount - 1)) is { } wrong)
             throw new InvalidOperationException(Invariant($"The Sampler {sampler} gave the batch {wrong}. Give one or more indices from 0 to {request.SampleCount - 1}."));
+        if (source.Remembered is { } plan)
+            (plan.Pass, plan.Batches) = (pass, _batches);
     }
 
     public int MaxWorkers => int.MaxValue;

@@ -25,7 +25,7 @@ public abstract class LoopBase<TBatch>
     /// <summary>The samples of one forward pass; by default the dataset's preference, or 32.</summary>
     public int BatchSize { get; init; }
 
-    /// <summary>The threads that load batches ahead; by default the dataset's preference, or none. They never change a result.</summary>
+    /// <summary>The threads that load batches ahead; by default the dataset's preference, or none. They change no result, if the dataset keeps to the randomness that it is given.</summary>
     public int Workers { get; init; }
 
     /// <summary>The source of the order, the samples' random streams and dropout. It does not set the model's first weights.</summary>

@@ -4,6 +4,9 @@ namespace TrainLoop;
 public class StepStages<TBatch>
     where TBatch : class, IMiniBatch
 {
+    /// <summary>Whether no code of the user's would miss a loss that never becomes a tensor.</summary>
+    internal bool AreStandard => GetType() == typeof(StepStages<TBatch>);
+
     /// <summary>Computes one of the loop's losses, in validation too: a value per item, or their mean.</summary>
     public virtual Tensor ComputeLoss(IRunContext run, string name, ILoss<TBatch> loss, TBatch batch) => loss.Compute(batch);
 

@@ -75,14 +75,7 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
 
     internal bool HasEpochs => _epochs is not null;
 
-    /// <summary>The running totals of an epoch that is not finished.</summary>
-    internal Tally<TBatch>? OpenTally { get; set; }
-
-    /// <summary>When the run that a further call would carry on with started; null before the first call.</summary>
-    internal DateTimeOffset? FirstStart { get; set; }
-
-    /// <summary>The iteration after which the test ran.</summary>
-    internal long? TestedAt { get; set; }
+    internal LoopMemory<TBatch> Memory { get; } = new();
 
     internal override IEnumerable<object> Companions => base.Companions.Concat(Losses.Values).Concat(Validation?.Companions ?? []).Concat(Test?.Companions ?? []);
 
@@ -144,7 +137,13 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         ?? throw new InvalidOperationException($"The loop has no {split} split. Set its {split} to an EvalLoop.");
 
     internal DataSource<TBatch> SourceOf(IDataset<TBatch> data) =>
-        new(data, Sampler ?? (Shuffle ? IndexSampler.Shuffled : IndexSampler.InOrder), BatchSize, DropLast) { Seed = Seed, Workers = Workers, IsTraining = true };
+        new(data, Sampler ?? (Shuffle ? IndexSampler.Shuffled : IndexSampler.InOrder), BatchSize, DropLast)
+        {
+            Seed = Seed,
+            Workers = Workers,
+            IsTraining = true,
+            Remembered = data == Dataset && Sampler is IStateful or ICallback<TBatch> ? Memory.OpenPass : null,
+        };
 
     internal override Dictionary<string, bool> Directions()
     {
@@ -181,8 +180,8 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         };
     }
 
-    /// <summary>Makes the next step's dropout depend on nothing but the seed and the batches before it.</summary>
-    internal void Reseed() => TorchRandom.Reseed(SeededRandom.Key(Seed, RandomPurpose.Step, Model.Progress.Iteration), Model.Device);
+    /// <summary>Makes what libtorch draws next depend on nothing but the seed and the batches before it.</summary>
+    internal void Reseed(RandomPurpose purpose) => TorchRandom.Reseed(SeededRandom.Key(Seed, purpose, Model.Progress.Iteration), Model.Device);
 
     internal double FractionAt(TrainingProgress progress) => Math.Min(1, Steps is { } steps
         ? (double)progress.Step / steps

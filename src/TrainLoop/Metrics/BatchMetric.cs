@@ -1,7 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>A per-item metric made from functions. <see cref="Metric"/> creates these.</summary>
-public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
+public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable, IAccompanied
     where TBatch : class, IMiniBatch
 {
     private readonly Func<TBatch, Tensor> _compute;
@@ -18,6 +18,8 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
 
     /// <summary>What the functions use that has tensors of its own.</summary>
     internal object? Companion { get; init; }
+
+    object? IAccompanied.Companion => Companion;
 
     /// <summary>A way to the batch's mean without tensor operations; it returns null where it does not apply.</summary>
     internal Func<TBatch, double?>? Shortcut { get; init; }
@@ -36,7 +38,7 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable
 }
 
 /// <summary>A loss made from functions. <see cref="Loss"/> creates these.</summary>
-public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>, IStateful
+public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>, IWorksOut<TBatch>, IWeighted
     where TBatch : class, IMiniBatch
 {
     internal BatchLoss(Func<TBatch, Tensor> compute, double weight, Func<TBatch, long>? itemCount)
@@ -45,7 +47,23 @@ public sealed class BatchLoss<TBatch> : BatchMetric<TBatch>, ILoss<TBatch>, ISta
     /// <inheritdoc/>
     public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); }
 
-    void IStateful.SaveState(StateBag state) => state.Set("weight", Weight);
+    internal Func<TBatch, WorkedLoss?>? WorkOut { get; init; }
 
-    void IStateful.LoadState(StateBag state) => Weight = state.GetDouble("weight");
+    WorkedLoss? IWorksOut<TBatch>.TryWorkOut(TBatch batch) => WorkOut?.Invoke(batch);
+}
+
+/// <summary>A loss that can work out its own gradient for some batches.</summary>
+internal interface IWorksOut<in TBatch>
+{
+    WorkedLoss? TryWorkOut(TBatch batch);
+}
+
+internal interface IWeighted
+{
+    double Weight { get; set; }
+}
+
+internal interface IAccompanied
+{
+    object? Companion { get; }
 }

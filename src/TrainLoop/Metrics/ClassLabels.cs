@@ -3,15 +3,13 @@ namespace TrainLoop;
 /// <summary>How a classification loss or metric reads its targets, and what it says about wrong ones.</summary>
 internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
 {
-    private const int MostScoresInMemory = 1 << 14;
-
     public bool AcceptsBinary { get; init; }
 
     /// <summary>The labels that are not padding, or the rows of class probabilities.</summary>
     public long Count(Tensor target)
     {
-        if (target.IsFlat(ScalarType.Int64))
-            return target.NumberOfElements - target.Elements<long>().Count(ignoreIndex);
+        if (target.Raw().Type == ScalarType.Int64 && target.Elements<long>() is { IsEmpty: false } labels)
+            return labels.Length - labels.Count(ignoreIndex);
         if (target.is_floating_point() && target.dim() > 1 && target.NumberOfElements > 0)
             return target.NumberOfElements / target.size(Axis(target));
         using DisposeScope scope = NewDisposeScope();
@@ -53,26 +51,6 @@ internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
         return Unpadded(isHit(scores, labels), labels);
     }
 
-    /// <summary>The accuracy in the plainest case, where three calls to libtorch would cost a twentieth of a small model's step.</summary>
-    public double? AccuracyInMemory(SupervisedBatch batch)
-    {
-        (Tensor output, Tensor target) = (batch.Output, batch.Target);
-        if (output.shape is not [long rows, > 1 and long classes] || rows * classes > MostScoresInMemory || Axis(output) != 1
-            || !output.IsFlat(ScalarType.Float32) || !target.IsFlat(ScalarType.Int64) || target.NumberOfElements != rows)
-        {
-            return null;
-        }
-
-        ReadOnlySpan<float> scores = output.Elements<float>();
-        ReadOnlySpan<long> labels = target.Elements<long>();
-        if (labels.ContainsAnyExceptInRange(0, classes - 1) || labels.Contains(ignoreIndex))
-            return null;
-        int hits = 0;
-        for (int row = 0; row < labels.Length; row++)
-            hits += IndexOfHighest(scores.Slice(row * (int)classes, (int)classes)) == labels[row] ? 1 : 0;
-        return (double)hits / rows;
-    }
-
     public Tensor Unpadded(Tensor values, Tensor labels) => labels.IsFlat(ScalarType.Int64) && !labels.Elements<long>().Contains(ignoreIndex)
         ? values
         : values.masked_select(Real(labels).reshape(values.shape));
@@ -84,22 +62,13 @@ internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
             CheckRange(targets.to(ScalarType.Int64, CPU), classes, $" in the {dataset} set");
     }
 
-    // As argmax: the first of equal scores, and NaN above all.
-    private static int IndexOfHighest(ReadOnlySpan<float> scores)
-    {
-        int best = 0;
-        for (int i = 1; i < scores.Length && !float.IsNaN(scores[best]); i++)
-            best = scores[i] <= scores[best] ? best : i;
-        return best;
-    }
-
     // Widened first: a byte tensor would wrap the marker round to a real label.
     private Tensor Real(Tensor labels) => (labels.is_floating_point() ? labels : labels.As(ScalarType.Int64)).OtherThan(ignoreIndex);
 
     private void CheckRange(Tensor labels, long classes, string where)
     {
         Tensor flat = labels.is_contiguous() ? labels : labels.contiguous();
-        foreach (long label in flat.IsFlat() ? flat.Elements<long>() : [])
+        foreach (long label in flat.Elements<long>())
         {
             if ((ulong)label >= (ulong)classes && label != ignoreIndex)
             {

@@ -19,7 +19,11 @@ public static class Loss
     {
         Require.Fraction(labelSmoothing);
         var labels = new ClassLabels("Loss.CrossEntropy", ignoreIndex, classAxis);
-        return new(Compute, weight, batch => labels.Count(batch.Target)) { Companion = labels };
+        return new(Compute, weight, batch => labels.Count(batch.Target))
+        {
+            Companion = labels,
+            WorkOut = batch => labelSmoothing == 0 && PlainClassification.TryRead(batch, ignoreIndex, classAxis, out PlainClassification plain) ? plain.CrossEntropy(batch.Output) : null,
+        };
 
         Tensor Compute(SupervisedBatch batch)
         {

@@ -19,7 +19,11 @@ public static class Metric
     public static BatchMetric<SupervisedBatch> Accuracy(long ignoreIndex = -100, int classAxis = 1)
     {
         var labels = new ClassLabels("Metric.Accuracy", ignoreIndex, classAxis) { AcceptsBinary = true };
-        return new(Compute, higherIsBetter: true, batch => labels.Count(batch.Target)) { Companion = labels, Shortcut = labels.AccuracyInMemory };
+        return new(Compute, higherIsBetter: true, batch => labels.Count(batch.Target))
+        {
+            Companion = labels,
+            Shortcut = batch => PlainClassification.TryRead(batch, ignoreIndex, classAxis, out PlainClassification plain) ? plain.Accuracy() : null,
+        };
 
         Tensor Compute(SupervisedBatch batch) => labels.IsBinary(batch.Output)
             ? labels.Unpadded(BinaryHits(batch, 0, 0.5, "Metric.Accuracy"), batch.Target)

@@ -40,6 +40,8 @@ internal sealed class Reading
 
     public static Reading MeanOf(Tensor values)
     {
+        if (values.Raw().Floats is [float only])
+            return new Reading(only);
         DeviceType device = values.device_type;
         long count = values.NumberOfElements;
         // Apple's GPUs have no doubles.

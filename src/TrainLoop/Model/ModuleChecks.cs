@@ -17,6 +17,9 @@ internal static class ModuleChecks
         ];
     }
 
+    public static bool HasParametersOutside(nn.Module other, nn.Module model) =>
+        other.parameters().Where(parameter => parameter.requires_grad).Select(TensorMemory.Identity).Except(model.parameters().Select(TensorMemory.Identity)).Any();
+
     private static IEnumerable<string> ProblemsOf(nn.Module module, HashSet<nint> registered)
     {
         string owner = NameOf(module.GetType());

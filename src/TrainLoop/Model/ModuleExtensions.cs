@@ -15,6 +15,15 @@ internal static class ModuleExtensions
     /// <summary>The module and all below it, parents first.</summary>
     public static IEnumerable<(string Name, nn.Module Module)> Tree(this nn.Module model) => model.named_modules().Prepend(("", model));
 
+    /// <summary>Positions in <see cref="Tree"/>.</summary>
+    public static long[] ModulesInEvalMode(this nn.Module model) => [.. model.Tree().Index().Where(entry => !entry.Item.Module.training).Select(entry => (long)entry.Index)];
+
+    public static void TrainAllBut(this nn.Module model, long[] inEvalMode)
+    {
+        foreach ((int index, (_, nn.Module module)) in model.Tree().Index())
+            module.train(Array.BinarySearch(inEvalMode, (long)index) < 0);
+    }
+
     /// <summary>Switches to training or evaluation mode; disposing gives each submodule its own mode back.</summary>
     public static IDisposable InMode(this nn.Module model, bool training)
     {

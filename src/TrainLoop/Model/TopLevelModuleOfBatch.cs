@@ -85,6 +85,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     public void Save(string path, bool weightsOnly = false)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        DurableFile.PrepareFolder(Path.GetDirectoryName(Path.GetFullPath(path))!);
         using Snapshot snapshot = ModelState<TBatch>.Capture(this, weightsOnly);
         SnapshotWriter.Write(path, snapshot.Weights, snapshot.State);
     }

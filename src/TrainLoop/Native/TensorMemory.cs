@@ -10,16 +10,16 @@ internal static class TensorMemory
     // Also the alignment that libtorch's own allocator guarantees.
     private const int CacheLine = 64;
 
+    public static TensorHandle Raw(this Tensor tensor) => new(tensor.Handle);
+
     /// <summary>Whether <see cref="Elements{T}"/> can show the tensor as one span.</summary>
-    public static bool IsFlat(this Tensor tensor) =>
-        tensor.device_type == DeviceType.CPU && !tensor.is_sparse && tensor.is_contiguous()
-        && tensor.NumberOfElements * tensor.ElementSize is > 0 and <= int.MaxValue;
+    public static bool IsFlat(this Tensor tensor) => !tensor.Raw().Bytes.IsEmpty;
 
-    public static bool IsFlat(this Tensor tensor, ScalarType type) => tensor.dtype == type && tensor.IsFlat();
+    public static bool IsFlat(this Tensor tensor, ScalarType type) => tensor.Raw().Type == type && tensor.IsFlat();
 
-    /// <summary>The memory of a flat tensor, which the caller keeps alive.</summary>
+    /// <summary>The memory of a flat tensor, which the caller keeps alive; empty for any other.</summary>
     public static Span<T> Elements<T>(this Tensor tensor)
-        where T : struct => MemoryMarshal.Cast<byte, T>(tensor.bytes);
+        where T : struct => MemoryMarshal.Cast<byte, T>(tensor.Raw().Bytes);
 
     /// <summary>
     /// The tensor itself, or an aligned copy. Matrix kernels round differently by alignment, and a tensor made from a

@@ -17,8 +17,8 @@ public enum FinalizerPause
 public static class TorchRuntime
 {
     /// <summary>
-    /// Whether the first run tells glibc to keep up to 512 MB of freed memory for the next step. On by default, unless the
-    /// environment already sets glibc's thresholds. It cannot be undone.
+    /// Whether loops tell glibc to keep up to 512 MB of freed memory for the next step, which cannot be undone, and collect the
+    /// youngest garbage after every 4 MB. Thresholds that the environment sets for glibc are left alone.
     /// </summary>
     public static bool TuneAllocator { get; set; } = true;
 

@@ -23,13 +23,13 @@ internal sealed class AdamRule(double beta2, double epsilon, bool decoupled, boo
         state.Parameter.PlusInPlace(mean.div(square.sqrt().Plus(scaledEpsilon)), -rate);
     }
 
-    public override bool TryApplyFused(ParameterState state, Span<float> gradient, ParameterGroup group)
+    public override bool TryApplyFused(ParameterState state, Span<float> weights, Span<float> gradient, ParameterGroup group)
     {
         if (amsgrad)
             return false;
         (double rate, double scaledEpsilon) = Corrected(state, group);
         var kernel = new Kernel(rate, group.Momentum, beta2, scaledEpsilon, decoupled ? 0 : group.WeightDecay, decoupled ? Shrink(group) : 1);
-        FusedPass.Run(kernel, state.Parameter.Elements<float>(), gradient, state.Buffer(Mean).Elements<float>(), state.Buffer(MeanSquare).Elements<float>());
+        FusedPass.Run(kernel, weights, gradient, state.Buffer(Mean).Elements<float>(), state.Buffer(MeanSquare).Elements<float>());
         return true;
     }
 

@@ -28,14 +28,14 @@ internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe) : 
     }
 
     /// <summary>Takes over a saved optimizer, or starts afresh without one. A refusal leaves the old one as it was.</summary>
-    public void Load(StateBag? saved, bool keepsOwnRates, string path)
+    public void Load(StateBag? saved, bool keepsOwnRates, string path, bool warnsOfRate)
     {
         try
         {
             if (saved is null)
                 Dispose();
             else
-                Replace(saved, keepsOwnRates, path);
+                Replace(saved, keepsOwnRates, warnsOfRate ? path : null);
             _refusal = null;
         }
         catch (InvalidOperationException error)

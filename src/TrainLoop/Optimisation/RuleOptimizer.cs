@@ -12,16 +12,14 @@ internal sealed class RuleOptimizer(UpdateRule rule, ParameterGroup[] groups) : 
     {
         foreach ((ParameterGroup group, ParameterState state) in _parameters)
         {
-            using Tensor? gradient = state.Parameter.grad;
-            if (gradient is null || !state.Parameter.requires_grad)
+            TensorHandle parameter = state.Parameter.Raw();
+            using TensorHandle gradient = parameter.Gradient();
+            if (!gradient.Exists || !parameter.RequiresGradient)
                 continue;
-            // TorchSharp lets any tensor be set as a gradient, and the fused pass checks no bounds.
-            if (gradient.NumberOfElements != state.Parameter.NumberOfElements)
-                throw new InvalidOperationException(Invariant($"The gradient of '{state.Name}' has shape {gradient.shape}, and the parameter has {state.Parameter.shape}. Set a gradient of the parameter's shape."));
             state.Steps++;
-            bool isFlat = gradient.IsFlat(ScalarType.Float32) && state.Parameter.IsFlat(ScalarType.Float32);
-            if (!isFlat || !rule.TryApplyFused(state, gradient.Elements<float>(), group))
-                ApplyAnywhere(state, gradient, group);
+            Span<float> weights = parameter.Floats, gradients = gradient.Floats;
+            if (weights.IsEmpty || gradients.Length != weights.Length || !rule.TryApplyFused(state, weights, gradients, group))
+                ApplyAnywhere(state, group);
         }
     }
 
@@ -47,12 +45,16 @@ internal sealed class RuleOptimizer(UpdateRule rule, ParameterGroup[] groups) : 
             state.Dispose();
     }
 
-    private void ApplyAnywhere(ParameterState state, Tensor gradient, ParameterGroup group)
+    private void ApplyAnywhere(ParameterState state, ParameterGroup group)
     {
-        if (gradient.is_complex())
-            throw new NotSupportedException($"The parameter '{state.Name}' is complex. Keep it as real numbers, and use view_as_complex in the forward pass.");
         using DisposeScope scope = NewDisposeScope();
         using IDisposable noGradients = no_grad();
+        Tensor gradient = state.Parameter.grad!;
+        // TorchSharp lets any tensor be set as a gradient.
+        if (!gradient.shape.AsSpan().SequenceEqual(state.Parameter.shape))
+            throw new InvalidOperationException(Invariant($"The gradient of '{state.Name}' has shape {gradient.shape}, and the parameter has {state.Parameter.shape}. Set a gradient of the parameter's shape."));
+        if (gradient.is_complex())
+            throw new NotSupportedException($"The parameter '{state.Name}' is complex. Keep it as real numbers, and use view_as_complex in the forward pass.");
         rule.Apply(state, gradient.is_sparse ? gradient.to_dense() : gradient, group);
     }
 }

@@ -22,9 +22,8 @@ internal sealed class SgdRule(bool nesterov, double dampening) : UpdateRule
         state.Parameter.PlusInPlace(direction, -group.LearningRate);
     }
 
-    public override bool TryApplyFused(ParameterState state, Span<float> gradient, ParameterGroup group)
+    public override bool TryApplyFused(ParameterState state, Span<float> weights, Span<float> gradient, ParameterGroup group)
     {
-        Span<float> weights = state.Parameter.Elements<float>();
         if (group.Momentum == 0)
             FusedPass.Run(new Plain(group), weights, gradient);
         else

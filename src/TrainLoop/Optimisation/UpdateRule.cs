@@ -10,7 +10,7 @@ internal abstract class UpdateRule
     public abstract void Apply(ParameterState state, Tensor gradient, ParameterGroup group);
 
     /// <summary>The same in one pass over flat Float32 memory; false if the rule has no such pass.</summary>
-    public virtual bool TryApplyFused(ParameterState state, Span<float> gradient, ParameterGroup group) => false;
+    public virtual bool TryApplyFused(ParameterState state, Span<float> weights, Span<float> gradient, ParameterGroup group) => false;
 
     protected static Tensor WithDecay(Tensor gradient, ParameterState state, ParameterGroup group) =>
         group.WeightDecay == 0 ? gradient : gradient.Plus(state.Parameter, group.WeightDecay);

@@ -8,7 +8,8 @@ internal static class SourceArchive
 {
     private static readonly string[] SkippedFolders = ["bin", "obj", ".git", ".hg", ".svn", ".vs", ".idea", ".ssh", ".aws", "node_modules", "__pycache__"];
     private static readonly string[] SkippedFiles =
-        [".git", ".env", ".env.*", "*.env", ".netrc", "nuget.config", "secrets.*", "*.secrets.json", "id_rsa*", "id_ed25519*", "*.pem", "*.key", "*.pfx", "*.p12", "*.snk", "*.safetensors"];
+        [".git", ".env", ".env.*", "*.env", ".netrc", "nuget.config", "secrets.*", "*.secrets.json", "id_rsa*", "id_ed25519*", "*.pem", "*.key", "*.pfx", "*.p12", "*.snk",
+        "*.safetensors", "*.safetensors.*", CheckpointFolder.LockName, $"*{DurableFile.TemporaryEnding}"];
 
     public static void Write(Stream file, IEnumerable<string> folders, Func<DirectoryInfo, bool> isOutput)
     {

@@ -10,6 +10,9 @@ internal enum RandomPurpose
     Step = 5,
     Evaluation = 6,
     Callback = 7,
+    EpochStart = 8,
+    StepsDone = 9,
+    EpochEnd = 10,
 }
 
 /// <summary>

@@ -11,6 +11,13 @@ internal static class TorchRandom
             cuda.manual_seed_all((long)key);
     }
 
+    public static byte[] State()
+    {
+        using Generator generator = Generator.Default;
+        using Tensor state = generator.get_state();
+        return state.Elements<byte>().ToArray();
+    }
+
     /// <summary>Puts the CPU generator back afterwards, so that the caller's own draws do not start to repeat.</summary>
     public static IDisposable Borrow()
     {

@@ -1,3 +1,5 @@
+using CsCheck;
+
 namespace TrainLoop.Tests;
 
 public sealed class LossTests
@@ -87,6 +89,39 @@ public sealed class LossTests
 
         Close([2, -8, 1.6, 1], seen);
         Assert.Empty(model.Optimizer.Gradients());
+    }
+
+    [Fact]
+    public void Cross_entropy_gives_libtorchs_value_and_gradient_at_any_size_scale_and_weight() =>
+        Gen.Select(Gen.Int[1, 300], Gen.Int[2, 30], Gen.Int[0, 3], Gen.Bool).Holds(60, sample =>
+        {
+            (int rows, int classes, int exponent, bool withOtherTerm) = sample;
+            manual_seed(rows);
+            Tensor labels = randint(classes, [rows]);
+            using var net = nn.Embedding(rows, classes);
+            net.weight!.detach().mul_(Math.Pow(10, exponent));
+            Tensor expected = (0.5 * nn.functional.cross_entropy(net.weight, labels)) + (withOtherTerm ? net.weight.mean() : tensor(0f));
+            double[] gradient = autograd.grad([expected], [net.weight])[0].Numbers();
+            var loop = new TrainLoop<SupervisedBatch>(Counting(1), TopLevelModule.Supervised(net)) { Losses = { ["ce"] = Loss.CrossEntropy(weight: 0.5) } };
+            if (withOtherTerm)
+                loop.Pipeline.On(LoopEvent.LossEnd, (run, batch) => run.AddLoss("mean", batch.Output.mean()));
+            loop.Pipeline.On(LoopEvent.GradientsReady, run => Close(gradient, run.Optimizer.Gradients()[0].Numbers(), 2e-7));
+
+            StepResult step = loop.Step(new SupervisedBatch(arange(rows), labels));
+
+            Assert.True(step.Stepped);
+            Assert.Equal(expected.item<float>(), step.Loss, 2e-6 * Math.Pow(10, exponent));
+        });
+
+    [Theory]
+    [InlineData(float.NaN, double.NaN)]
+    [InlineData(float.PositiveInfinity, double.NaN)]
+    [InlineData(float.NegativeInfinity, 0)]
+    public void Cross_entropy_of_scores_that_are_not_finite_is_libtorchs(float other, double expected)
+    {
+        var data = new SupervisedDataset(Floats(1, other).unsqueeze(0), Longs(0));
+        Assert.Equal(expected, nn.functional.cross_entropy(data.Inputs, data.Targets).item<float>());
+        Assert.Equal(expected, new TrainLoop<SupervisedBatch>(data, TopLevelModule.Supervised(nn.Identity())) { Losses = CrossEntropy }.EvaluateLoss(Split.Train)["ce"]);
     }
 
     [Fact]

@@ -23,7 +23,7 @@ public sealed class MemoryTests
         loop.Pipeline.On(LoopEvent.StepEnd, run => run.Optimizer.Gradients()[0].norm());
         List<long> live = [];
         loop.Pipeline.On(LoopEvent.EpochEnd, _ => live.Add(Tensor.TotalCount));
-        Settle();
+        CollectGarbage();
 
         loop.Run();
 
@@ -47,7 +47,7 @@ public sealed class MemoryTests
             Validation = new(Generated.Augmented(40), model) { BatchSize = 2, Workers = 2 },
         };
         loop.Pipeline.On(when, _ => throw new IOException("planned"), every: 2);
-        Settle();
+        CollectGarbage();
         long before = Tensor.TotalCount;
 
         Assert.Throws<IOException>(() => loop.Run());
@@ -137,16 +137,6 @@ public sealed class MemoryTests
         var loop = new TrainLoop<SupervisedBatch>(Counting(50), OneNumber()) { BatchSize = 1, Workers = 1, Losses = Mse };
         loop.Pipeline.On(LoopEvent.StepEnd, _ => GC.WaitForPendingFinalizers());
         Assert.Equal(50, loop.Run().Progress.Step);
-    }
-
-    // Other tests' garbage would lower the count in the middle of this one.
-    private static void Settle()
-    {
-        for (int round = 0; round < 3; round++)
-        {
-            GC.Collect();
-            GC.WaitForPendingFinalizers();
-        }
     }
 
     [System.Runtime.CompilerServices.MethodImpl(System.Runtime.CompilerServices.MethodImplOptions.NoInlining)]

@@ -97,6 +97,27 @@ public sealed class MistakeTests
         Fails(new(Blobs(8), _model) { Losses = { ["flat"] = Loss.Of<SupervisedBatch>(batch => batch.Output.detach()) } }, "'flat'", "detach");
 
     [Fact]
+    public void A_loss_with_parameters_that_the_model_does_not_have() => Fails(new(Blobs(8), _model) { Losses = { ["own"] = nn.Bilinear(3, 1, 1).AsLoss() } }, "'own'", "part of the model");
+
+    [Fact]
+    public void A_training_callback_in_the_validation_loop() =>
+        Fails(new(Blobs(8), _model) { Losses = CrossEntropy, Validation = new(Blobs(8), _model) { Callbacks = { new EarlyStopping() } } }, "Validation.Callbacks", "EarlyStopping", "TrainLoop");
+
+    [Fact]
+    public void A_second_loop_that_is_over_before_it_starts_warns()
+    {
+        new TrainLoop<SupervisedBatch>(Blobs(8), _model) { Epochs = 3, Losses = CrossEntropy }.Run();
+        Assert.Matches("3 epochs.*totals.*weightsOnly", StandardErrorOf(() => new TrainLoop<SupervisedBatch>(Blobs(8), _model) { Epochs = 2, Losses = CrossEntropy }.Run()));
+    }
+
+    [Fact]
+    public void Workers_with_a_dataset_that_draws_from_the_shared_generator_warn()
+    {
+        var careless = new Generated(4, (_, _) => new(rand(4), tensor(0L)));
+        Assert.Contains("not repeatable", StandardErrorOf(() => new TrainLoop<SupervisedBatch>(careless, _model) { Workers = 1, Losses = CrossEntropy }.Run()), StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void Keys_that_would_share_a_series() => Fails(
         new(Blobs(8), _model) { Losses = { ["ce"] = Loss.CrossEntropy(), ["loss"] = Loss.CrossEntropy() }, Metrics = { ["ce"] = Metric.Accuracy() } }, "key 'loss'", "key 'ce'");
 

@@ -175,15 +175,4 @@ public sealed class RepeatabilityTests
         Loop(model, every: Every.Never).Run();
         return model.Model.Weights();
     }
-
-    private sealed class CancelAt(int events, CancellationTokenSource cancellation) : Callback
-    {
-        private int _heard;
-
-        public override void OnEvent(IRunContext run, LoopEvent loopEvent)
-        {
-            if (_heard++ == events)
-                cancellation.Cancel();
-        }
-    }
 }

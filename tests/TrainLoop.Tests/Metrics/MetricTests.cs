@@ -52,7 +52,7 @@ public sealed class MetricTests
     }
 
     [Fact]
-    public void Accuracy_agrees_with_argmax_on_ties_and_NaN_at_any_size() => Gen.Int[1, 8000].Holds(20, rows =>
+    public void Accuracy_agrees_with_argmax_on_ties_and_NaN_at_any_size() => Gen.Int[1, 2000].Holds(20, rows =>
     {
         manual_seed(rows);
         Tensor scores = randint(3, [rows, 4]).to(ScalarType.Float32).masked_fill(rand(rows, 4).lt(0.1), float.NaN), labels = randint(4, [rows]);

@@ -44,9 +44,9 @@ public sealed partial class SampleTests : IDisposable
 
     private (int ExitCode, string Output, string Error) Run(params string[] arguments)
     {
-        string build = Path.GetRelativePath(Repository.PathOf("tests/TrainLoop.Tests"), AppContext.BaseDirectory);
-        string program = Path.Combine(Repository.PathOf("samples/TrainLoop.Samples"), build, "TrainLoop.Samples.dll");
-        return Outside.Run(new ProcessStartInfo("dotnet", [program, .. arguments]) { WorkingDirectory = _folder.Root, Environment = { ["LC_ALL"] = "de_DE.UTF-8" } });
+        ProcessStartInfo start = Programs.Start("samples/TrainLoop.Samples", arguments);
+        (start.WorkingDirectory, start.Environment["LC_ALL"]) = (_folder.Root, "de_DE.UTF-8");
+        return Outside.Run(start);
     }
 
     private string Failure(params string[] arguments)

@@ -95,6 +95,16 @@ internal static class Toy
         return captured.ToString();
     }
 
+    /// <summary>Other tests' garbage would lower the count of live tensors in the middle of this one.</summary>
+    public static void CollectGarbage()
+    {
+        for (int round = 0; round < 3; round++)
+        {
+            GC.Collect();
+            GC.WaitForPendingFinalizers();
+        }
+    }
+
     internal sealed class Constant : nn.Module<Tensor, Tensor>
     {
         private readonly Parameter _w = nn.Parameter(zeros(1));

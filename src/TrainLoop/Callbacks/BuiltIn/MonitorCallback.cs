@@ -5,7 +5,7 @@ namespace TrainLoop.Callbacks;
 /// and does nothing when there is no new value.
 /// </summary>
 /// <param name="monitor">A name in the history. One without a prefix means validation's, or training's if there is no validation.</param>
-public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallback
+public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallback, INeedsTrainingRun
 {
     private string[] _candidates = [];
     private int _seen;
@@ -104,6 +104,9 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
 
     private void Look(IRunContext run, LoopEvent loopEvent)
     {
+        // Single epochs that the caller drives have no start event.
+        if (_candidates.Length == 0)
+            Start(run);
         // What a stop has cut short is no fair measure.
         if (run.IsCutShort && run.StopReason is not null)
             return;

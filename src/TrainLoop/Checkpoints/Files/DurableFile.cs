@@ -1,19 +1,24 @@
+using System.Collections.Concurrent;
+
 namespace TrainLoop;
 
 /// <summary>Replaces a file so that, whenever the process or the machine dies, it is either the old one or the new one.</summary>
 internal static class DurableFile
 {
-    private const string TemporaryEnding = ".trainloop-tmp";
+    public const string TemporaryEnding = ".trainloop-tmp";
+
+    // Network file systems may ignore the lock that otherwise tells a live file from a leftover.
+    private static readonly ConcurrentDictionary<string, bool> Unfinished = new();
 
     public static void Write(string path, Action<Stream> write)
     {
         path = Path.GetFullPath(path);
         string folder = Path.GetDirectoryName(path)!, temporary = Path.Combine(folder, $".{Guid.NewGuid():N}{TemporaryEnding}");
         Disk disk = Disk.Current;
+        Unfinished[temporary] = true;
         try
         {
             Directory.CreateDirectory(folder);
-            RemoveLeftovers(folder);
             // Open until it has its name, so that nobody takes it for a leftover.
             using FileStream file = disk.Create(temporary);
             write(file);
@@ -28,20 +33,17 @@ internal static class DurableFile
         finally
         {
             RemoveIfUnused(temporary);
+            Unfinished.TryRemove(temporary, out _);
         }
     }
 
     public static void WriteText(string path, string text) => Write(path, file => file.Write(System.Text.Encoding.UTF8.GetBytes(text)));
 
-    /// <summary>Removes the temporary files of processes that died while writing.</summary>
-    public static void RemoveLeftovers(string folder)
+    /// <summary>Creates a folder, and removes the temporary files of processes that died while writing there.</summary>
+    public static void PrepareFolder(string folder)
     {
-        // One that has only just been created may not be locked yet.
-        foreach (FileInfo file in new DirectoryInfo(folder).EnumerateFiles($"*{TemporaryEnding}"))
-        {
-            if (file.Length > 0 || DateTime.UtcNow - file.LastWriteTimeUtc > TimeSpan.FromMilliseconds(100))
-                RemoveIfUnused(file.FullName);
-        }
+        foreach (FileInfo file in Directory.CreateDirectory(folder).EnumerateFiles($"*{TemporaryEnding}").Where(file => !Unfinished.ContainsKey(file.FullName)))
+            RemoveIfUnused(file.FullName);
     }
 
     private static void RemoveIfUnused(string path)

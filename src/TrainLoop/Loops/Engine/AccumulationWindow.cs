@@ -52,21 +52,32 @@ internal sealed class AccumulationWindow<TBatch>(LossSet<TBatch> losses)
         return factor;
     }
 
-    /// <summary>The batch's share of the step's loss.</summary>
-    public Tensor Share(BatchScore score)
+    /// <summary>Adds the gradients of the batch's share of the step's loss.</summary>
+    public void Backward(BatchScore score, IRunContext run, StepStages<TBatch> stages)
     {
-        Tensor? total = null;
-        foreach (LossTerm term in score.Terms)
+        if (!score.Terms.Exists(term => term.Root.requires_grad))
         {
-            double factor = term.Weight * term.Items / _totals[Slot(term.Kind)];
-            total = total?.Plus(term.Mean, factor) ?? (factor == 1 ? term.Mean : term.Mean.Times(factor));
+            throw new InvalidOperationException(
+                $"No gradient flows from the losses {Quoted(score.Terms.Select(term => term.Name))} to the model. Compute them from the model's output without detach, argmax or no_grad, "
+                + "and leave a parameter unfrozen. A loss with nothing to say about a batch should return 0 from ItemCount.");
         }
 
         _leadingSlot ??= Slot(score.Terms.Find(term => term.Kind != LossTerm.Samples)?.Kind ?? LossTerm.Samples);
-        return total!.requires_grad ? total : throw new InvalidOperationException(
-            $"No gradient flows from the losses {Quoted(score.Terms.Select(term => term.Name))} to the model. Compute them from the model's output without detach, argmax or no_grad, "
-            + "and leave a parameter unfrozen. A loss with nothing to say about a batch should return 0 from ItemCount.");
+        if (score.Terms is [{ RootGradient: { } gradient } only])
+        {
+            only.Root.backward([Scaled(gradient, only)]);
+            return;
+        }
+
+        Tensor total = Scaled(score.Terms[0].Differentiable(), score.Terms[0]);
+        foreach (LossTerm term in score.Terms.Skip(1))
+            total = total.Plus(term.Differentiable(), ShareOf(term));
+        stages.Backward(run, total);
     }
+
+    private double ShareOf(LossTerm term) => term.Weight * term.Items / _totals[Slot(term.Kind)];
+
+    private Tensor Scaled(Tensor tensor, LossTerm term) => ShareOf(term) == 1 ? tensor : tensor.Times(ShareOf(term));
 
     private static int Slot(int kind) => kind + 1;
 }

@@ -37,7 +37,7 @@ internal sealed class LabelCheck<TBatch>(TrainLoop<TBatch> loop, IDataset<TBatch
 
     private static void Check(SupervisedBatch batch, SupervisedDataset data, IEnumerable<object> readers, string name)
     {
-        foreach (ClassLabels labels in readers.OfType<BatchMetric<SupervisedBatch>>().Select(reader => reader.Companion).OfType<ClassLabels>())
+        foreach (ClassLabels labels in readers.OfType<IAccompanied>().Select(reader => reader.Companion).OfType<ClassLabels>())
             labels.CheckDataset(batch.Output, data.Targets, name);
     }
 }

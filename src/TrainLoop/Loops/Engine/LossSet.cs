@@ -20,7 +20,11 @@ internal sealed class LossSet<TBatch>(KeyValuePair<string, ILoss<TBatch>>[] loss
         {
             (string name, ILoss<TBatch> loss) = losses[index];
             // The mean over no items would be NaN.
-            if (ItemCount(index, batch) is > 0 and long items)
+            if (ItemCount(index, batch) is not (> 0 and long items))
+                continue;
+            if (stages.AreStandard && (loss as IWorksOut<TBatch>)?.TryWorkOut(batch) is { } worked)
+                score.Terms.Add(new LossTerm(name, worked.Output, new Reading(worked.Value), loss.Weight, items, index) { RootGradient = worked.Gradient });
+            else
                 score.Terms.Add(LossTerm.Of(name, MetricContract.CheckedValues(stages.ComputeLoss(run, name, loss, batch), items), loss.Weight, items, index));
         }
     }

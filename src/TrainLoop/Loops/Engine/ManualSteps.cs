@@ -21,7 +21,7 @@ internal sealed class ManualSteps<TBatch>
 
     public StepResult Step(TBatch batch, bool isLast) => InContext(scope =>
     {
-        _loop.Reseed();
+        _loop.Reseed(RandomPurpose.Step);
         if (_open is null)
         {
             _loop.Model.PrepareOptimizer().ClearGradients();

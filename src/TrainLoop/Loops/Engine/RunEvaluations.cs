@@ -28,10 +28,10 @@ internal sealed class RunEvaluations<TBatch>(TrainLoop<TBatch> loop)
 
     public void Test()
     {
-        if (loop.Test is null || loop.EvaluateEvery == Every.Never || (loop.TestedAt == Progress.Iteration && !loop.SkipTraining))
+        if (loop.Test is null || loop.EvaluateEvery == Every.Never || (loop.Memory.TestedAt == Progress.Iteration && !loop.SkipTraining))
             return;
         Evaluate(Phase.Test, Split.Test);
-        loop.TestedAt = Progress.Iteration;
+        loop.Memory.TestedAt = Progress.Iteration;
     }
 
     private bool Evaluate(Phase phase, Split split)

@@ -40,6 +40,8 @@ internal static class SettingsCheck
             AtLeast(1, loop.BatchSize, $"{prefix}BatchSize", ", such as 64"),
             AtLeast(0, loop.Workers, $"{prefix}Workers", "; 0 loads on the calling thread"),
             .. Entries(loop.Metrics, $"{prefix}Metrics"),
+            .. loop.Callbacks.Where(callback => loop is EvalLoop<TBatch> && callback is INeedsTrainingRun).Select(callback =>
+                $"{prefix}Callbacks has a {callback.Name}, which would never act in an EvalLoop. Move it to the Callbacks of the TrainLoop."),
         ];
 
     private static IEnumerable<string> Entries<T>(IDictionary<string, T> entries, string setting) => entries
@@ -82,6 +84,12 @@ internal static class SettingsCheck
             yield return "Losses has the key 'loss', which is the name of their total. Rename that loss.";
         foreach (string key in loop.Metrics.Keys.Where(key => key == LossTotals.TotalName || loop.Losses.ContainsKey(key)))
             yield return $"Metrics has the key '{key}', under which a loss is recorded already. Rename the metric.";
+        foreach ((string key, ILoss<TBatch> loss) in loop.Losses)
+        {
+            if (((loss as IAccompanied)?.Companion ?? loss) is nn.Module own && ModuleChecks.HasParametersOutside(own, loop.Model.Model))
+                yield return $"The loss '{key}' has parameters of its own, which would never be trained or saved. Make its module a part of the model, or set their requires_grad to false.";
+        }
+
         foreach (string problem in Entries(loop.Losses, nameof(loop.Losses)).Concat(ModuleChecks.ProblemsForTraining(loop.Model.Model)))
             yield return problem;
     }

@@ -55,8 +55,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
 
     public RunOutcome Run()
     {
-        _run.StartedAt(_loop.FirstStart ?? _run.Config.StartTime);
-        _saver.Open(hasRunBefore: _loop.FirstStart is not null);
+        _run.StartedAt(_loop.Memory.FirstStart ?? _run.Config.StartTime);
+        _saver.Open(hasRunBefore: _loop.Memory.FirstStart is not null);
         RunOutcome outcome = _run.RunBetween(LoopEvent.TrainStart, TrainAndTest, LoopEvent.TrainEnd);
         _saver.Flush();
         return outcome;
@@ -72,6 +72,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     public void Dispose()
     {
         _loop.Model.Slot.Existing?.ClearGradients();
+        if (_phase.Tally is not null)
+            _loop.Memory.OpenModes = _loop.Model.Model.ModulesInEvalMode();
         foreach (IDisposable held in _held)
             held.Dispose();
     }
@@ -79,7 +81,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     private void TrainAndTest()
     {
         _saver.FinishResuming();
-        _loop.FirstStart = _run.Config.StartTime;
+        _loop.Memory.FirstStart = _run.Config.StartTime;
         if (_loop.SkipTraining)
             _evaluations.Validate();
         else
@@ -90,6 +92,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
 
     private void Train()
     {
+        if (IsFinished && !_saver.IsResumed)
+            Warn(Invariant($"The model has been trained for {Progress.Epoch} epochs and {Progress.Step} steps already, so this run has nothing to do. Epochs and Steps are totals: raise them, or load with weightsOnly to count from 0."));
         try
         {
             for (int idle = 0; !IsFinished && !IsStopped;)
@@ -104,12 +108,17 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         catch (StopTrainingException stop)
         {
             _run.Stop(stop.Message);
-            _saver.AfterTraining();
+            _saver.AfterTraining(isAbrupt: true);
             throw;
         }
         catch (Interrupted)
         {
             _saver.AfterTraining();
+            throw;
+        }
+        catch (OperationCanceledException) when (_run.CancellationToken.IsCancellationRequested && _loop.Checkpoints is not null)
+        {
+            Warn("Your code threw the cancellation in the middle of a step or an event, so the run could not be saved there. Leave the token to the loop.");
             throw;
         }
 
@@ -130,6 +139,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
                 Progress = Progress with { Stage = EpochStage.Validation, CutAtIteration = !hasAllBatches && HasAllSteps ? Progress.IterationInEpoch : null };
             _values = _phase.Tally!.Values();
             _run.History.Record(Split.Train.Prefix(), _values);
+            _loop.Reseed(RandomPurpose.StepsDone);
             _run.Fire(LoopEvent.StepsDone, isCutShort);
         }
 
@@ -138,6 +148,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             isCutShort |= IsStopped || _run.IsEpochEnded || !_evaluations.Validate();
         if (Progress.Stage == EpochStage.Validation)
             FinishEpoch();
+        _loop.Reseed(RandomPurpose.EpochEnd);
         _run.Fire(LoopEvent.EpochEnd, isCutShort);
         _run.Messages.EndEpoch();
         _saver.AfterEpoch();
@@ -151,12 +162,13 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         if (Progress.Stage == EpochStage.Steps && !Wraps && (!HasOwnData || !_reader.Fits(Progress.Position)))
             Progress = Progress with { Stage = EpochStage.Start, IterationInEpoch = 0, Position = Progress.Position with { Batch = 0 } };
         bool isNew = Progress.Stage == EpochStage.Start;
-        _phase.Tally = _loop.OpenTally = (isNew ? null : _loop.OpenTally) ?? new(_loop.Metrics);
+        _phase.Tally = _loop.Memory.OpenTally = (isNew ? null : _loop.Memory.OpenTally) ?? new(_loop.Metrics);
         (_run.OpenEpoch, _run.IsEpochEnded, _phase.IsEnded) = (Progress.Epoch, false, false);
+        _loop.Model.Model.TrainAllBut((isNew ? null : _loop.Memory.OpenModes) ?? []);
         if (!isNew)
             return;
-        _loop.Model.Model.train();
         Progress = Progress with { Stage = EpochStage.Steps };
+        _loop.Reseed(RandomPurpose.EpochStart);
         _run.Fire(LoopEvent.EpochStart);
     }
 
@@ -169,9 +181,11 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         long unstarted = 0;
         while (true)
         {
+            // That a phase was ended is in no checkpoint, so interruptions and saves then wait for the epoch's end.
+            if (!_phase.IsEnded)
+                Interrupted.ThrowIfRequested(_run.CancellationToken);
             if (_single is null && !IsStopped && !_run.IsEpochEnded && _evaluations.IsDueAfterStep())
                 _evaluations.Validate();
-            // That a phase was ended is in no checkpoint, so the next one waits for the epoch's end.
             if (!_phase.IsEnded)
                 _saver.AfterStep();
             if (_phase.IsEnded || HasAllSteps || _reader.IsAtEnd)
@@ -179,7 +193,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             Interrupted.ThrowIfRequested(_run.CancellationToken);
 
             using DisposeScope scope = NewDisposeScope();
-            _loop.Reseed();
+            _loop.Reseed(RandomPurpose.Step);
             List<LoadedBatch<TBatch>> batches = ReadStep(scope);
             if (batches.Count == 0)
                 return true;

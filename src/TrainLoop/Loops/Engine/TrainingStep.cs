@@ -78,7 +78,7 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
         {
             if (hasLoss)
             {
-                loop.Stages.Backward(_run, _window.Share(score));
+                _window.Backward(score, _run, loop.Stages);
                 _run.Fire(LoopEvent.BackwardEnd);
             }
 

@@ -7,7 +7,7 @@ namespace TrainLoop.Callbacks;
 /// recorded. A cell has the last value of its epoch.
 /// </summary>
 /// <param name="path">By default history.csv, in the run's <see cref="Experiment"/> if it has one. Folders are created.</param>
-public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
+public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback, INeedsTrainingRun
 {
     private const char Comma = ',';
 

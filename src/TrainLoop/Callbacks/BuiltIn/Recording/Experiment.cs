@@ -8,7 +8,7 @@ namespace TrainLoop.Callbacks;
 /// Gives a run the folder <c>root/project/name_yyyy-MM-dd_HH-mm-ss</c>, with its settings, source, final model and results.
 /// Savers and loggers without a path of their own write there too. A resumed run finds its folder again.
 /// </summary>
-public sealed partial class Experiment(string root, string project, string name) : Callback
+public sealed partial class Experiment(string root, string project, string name) : Callback, INeedsTrainingRun
 {
     internal const string CheckpointsFolder = "checkpoints";
     private const string MarkerName = "experiment.json";
@@ -107,6 +107,8 @@ public sealed partial class Experiment(string root, string project, string name)
         _claimedFor = config.StartTime;
         if (isNew == true)
             Describe(config, Folder!);
+        foreach (string folder in new[] { Folder!, Path.Combine(Folder!, CheckpointsFolder) }.Where(Directory.Exists))
+            DurableFile.PrepareFolder(folder);
     }
 
     private void Describe(RunConfig config, string folder)

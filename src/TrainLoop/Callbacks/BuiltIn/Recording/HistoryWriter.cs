@@ -3,7 +3,7 @@ namespace TrainLoop.Callbacks;
 /// <summary>Writes the whole history to a file after each epoch, and when the run ends.</summary>
 /// <param name="path">By default history.json, in the run's <see cref="Experiment"/> if it has one.</param>
 /// <param name="format">By default, as the ending .csv, .tsv, .json or .txt says.</param>
-public sealed class HistoryWriter(string? path = null, HistoryFormat? format = null) : Callback
+public sealed class HistoryWriter(string? path = null, HistoryFormat? format = null) : Callback, INeedsTrainingRun
 {
     private readonly HistoryFormat _format = format ?? (path is null ? HistoryFormat.Json : HistoryFile.FormatOf(path));
 

@@ -36,6 +36,7 @@ public sealed class BestSaver(string? folder = null, string monitor = "val/loss"
     {
         if (!isBest)
             return;
+        _path ??= () => this.CheckpointPath(run, folder, _name);
         run.Save(BestPath!, WeightsOnly);
         Messages?.WriteLine(Printable(Invariant($"{Monitor} has improved to {value:G6}; saving {BestPath}")));
     }
@@ -43,7 +44,15 @@ public sealed class BestSaver(string? folder = null, string monitor = "val/loss"
     /// <inheritdoc/>
     protected override void OnTrainingOver(IRunContext run)
     {
-        if (LoadBestAtEnd && BestPath is { } path)
-            run.Load(path, new LoadOptions { WeightsOnly = true });
+        try
+        {
+            if (LoadBestAtEnd && BestPath is { } path)
+                run.Load(path, new LoadOptions { WeightsOnly = true });
+        }
+        catch (FileNotFoundException)
+        {
+            // A run that branched from another has its best value, but not its file.
+            Warn($"The best weights are not at {BestPath}, so the last ones stay.");
+        }
     }
 }

@@ -57,7 +57,8 @@ public sealed class KeepBest(string? folder = null, string monitor = "val/loss",
         if (double.IsNaN(value) || rank >= _count || _kept.Exists(file => file.Name == name))
             return;
         _kept.Insert(rank, (name, value));
-        run.SaveAndDrop(_pathOf!(name), WeightsOnly, Paths.Skip((int)_count));
+        _pathOf ??= file => this.CheckpointPath(run, folder, file);
+        run.SaveAndDrop(_pathOf(name), WeightsOnly, Paths.Skip((int)_count));
         _kept = [.. _kept.Take((int)_count)];
     }
 }

@@ -8,7 +8,7 @@ namespace TrainLoop.Callbacks;
 /// <param name="name">
 /// The files' name without ending. It may hold {start_time}, {epoch} and {step}, with .NET formats, as in <c>m_{epoch:D4}</c>.
 /// </param>
-public sealed partial class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback
+public sealed partial class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback, INeedsTrainingRun
 {
     private readonly string _template = Checked(name);
     private List<string> _written = [];

@@ -5,7 +5,7 @@ namespace TrainLoop.Callbacks;
 /// start at step 0. A run that is resuming from its own <see cref="CheckpointOptions"/> ignores this.
 /// </summary>
 /// <param name="path">A file, or a folder of checkpoints or of an experiment, from which the latest is taken.</param>
-public sealed class LoadCheckpoint(string path) : Callback
+public sealed class LoadCheckpoint(string path) : Callback, INeedsTrainingRun
 {
     private readonly string _path = string.IsNullOrWhiteSpace(path) ? throw new ArgumentException("Give the path of a file or folder.", nameof(path)) : path;
 
@@ -32,23 +32,29 @@ public sealed class LoadCheckpoint(string path) : Callback
             throw new FileNotFoundException(Invariant($"There is no checkpoint{(Epoch is null ? "" : " of epoch ")}{Epoch} at {_path}. Correct the path, or set IfExists to start afresh then."), _path);
     }
 
-    private static (long Step, long Epoch)? PositionOf(string file)
+    /// <summary>Weights alone have no step or epoch, and so come before any checkpoint.</summary>
+    private static (string File, long? Step, long? Epoch)[] Describe(string file)
     {
         using FileStream stream = File.OpenRead(file);
         try
         {
             Dictionary<string, string> notes = SafetensorsHeader.Read(stream).Metadata;
             long? Number(string name) => SnapshotFormat.Decode(notes.GetValueOrDefault(SnapshotFormat.StatePrefix + name, "")) as long?;
-            return (Number("progress/step"), Number("run/epoch")) is ({ } step, { } epoch) ? (step, epoch) : null;
+            return [(file, Number("progress/step"), Number("run/epoch"))];
         }
         catch (InvalidDataException error)
         {
-            throw new DamagedFileException(file, Printable(error.Message), error);
+            Warn($"{file} is damaged, and is passed over: {Printable(error.Message)}.");
+            return [];
         }
     }
 
-    private string? Latest() => new[] { _path, Path.Combine(_path, Experiment.CheckpointsFolder) }.Where(Directory.Exists)
-        .SelectMany(folder => Directory.EnumerateFiles(folder, $"*{OutputPaths.Ending}")).Select(file => (File: file, Position: PositionOf(file)))
-        .Where(saved => saved.Position is { } position && (Epoch is null || position.Epoch == Epoch))
-        .OrderBy(saved => (saved.Position, File.GetLastWriteTimeUtc(saved.File))).LastOrDefault().File;
+    private string? Latest()
+    {
+        string[] files = [.. new[] { _path, Path.Combine(_path, Experiment.CheckpointsFolder) }.Where(Directory.Exists).SelectMany(folder => Directory.EnumerateFiles(folder, $"*{OutputPaths.Ending}"))];
+        (string File, long? Step, long? Epoch)[] readable = [.. files.SelectMany(Describe)];
+        return files.Length > 0 && readable.Length == 0
+            ? throw new InvalidDataException($"Every saved file in {_path} is damaged. Restore one from a copy, or move them away to start afresh.")
+            : readable.Where(saved => Epoch is null || saved.Epoch == Epoch).OrderBy(saved => (saved.Step, saved.Epoch, File.GetLastWriteTimeUtc(saved.File))).LastOrDefault().File;
+    }
 }

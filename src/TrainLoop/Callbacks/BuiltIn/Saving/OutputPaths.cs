@@ -15,7 +15,7 @@ internal static class OutputPaths
         if (folder is null)
             saver.ExperimentOf(run);
         else
-            Directory.CreateDirectory(folder);
+            DurableFile.PrepareFolder(folder);
     }
 
     /// <summary>A single part of a path, which therefore cannot leave its folder.</summary>
@@ -27,7 +27,7 @@ internal static class OutputPaths
     {
         if (Directory.Exists(path))
             throw new IOException($"{writer.Name} cannot write to {path}, which is a folder. Give it the path of a file.");
-        Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!);
+        DurableFile.PrepareFolder(Path.GetDirectoryName(Path.GetFullPath(path))!);
     }
 
     /// <summary>The old files go only once the new one is safe.</summary>
