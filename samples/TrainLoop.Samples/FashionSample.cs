@@ -23,6 +23,9 @@ internal static class FashionSample
             return 1;
         }
 
+        string output = convolutional ? "runs/fashion-cnn" : "runs/fashion-mlp";
+        Console.WriteLine($"The run is kept in {output}. Start the sample again to resume it, or delete that folder to train afresh.");
+
         manual_seed(0);
         using Module<Tensor, Tensor> net = convolutional ? TwoConvolutions() : Perceptron();
         using var model = TopLevelModule.Supervised(net, Optim.AdamW(1e-3), Schedule.Cosine());
@@ -36,12 +39,16 @@ internal static class FashionSample
                 BatchSize = 250,
                 Metrics = { ["accuracy"] = Metric.Accuracy() },
             },
-            Callbacks = { new LogMetrics { Names = ["train/loss", "val/loss", "val/accuracy"] } },
+            Checkpoints = new CheckpointOptions(output) { EverySteps = 500 },
+            Callbacks = { new LogMetrics { Names = ["train/loss", "val/loss", "val/accuracy"] }, new CsvLogger($"{output}/history.csv") },
         };
         TrainResult result = loop.Run();
 
-        Console.WriteLine(FormattableString.Invariant($"Accuracy on the test set after the last epoch: {result.History["val/accuracy"][^1]:F4}"));
-        return result.Outcome == RunOutcome.Completed ? 0 : 1;
+        if (result.Outcome == RunOutcome.Completed)
+            Console.WriteLine(FormattableString.Invariant($"Accuracy on the test set after the last epoch: {result.History["val/accuracy"][^1]:F4}"));
+        else
+            Console.WriteLine($"{result.Outcome} at step {result.Progress.Step}. {result.StopReason}");
+        return result.Outcome == RunOutcome.Stopped ? 1 : 0;
     }
 
     private static TorchSharp.Modules.Sequential Perceptron() =>

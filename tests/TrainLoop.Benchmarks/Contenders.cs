@@ -16,7 +16,7 @@ internal static class Contenders
         manual_seed(0);
         (Tensor images, Tensor labels) = LoadData();
         using Module<Tensor, Tensor> net = workload.Build();
-        var clock = new StepClock(workload.WarmUpSteps, ((workload.WarmUpSteps + workload.TimedSteps) * lengthFactor) - workload.WarmUpSteps);
+        var clock = new StepClock(workload, lengthFactor);
         Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> train = contender switch
         {
             Floor => ForwardAndBackward,
@@ -99,26 +99,5 @@ internal static class Contenders
     {
         if (!(loss < 1 && accuracy > 0.7))
             throw new InvalidOperationException($"The run did not learn (loss {loss}, accuracy {accuracy}), so its time means nothing.");
-    }
-
-    /// <summary>Times all steps after the warm-up, with whatever happens between them.</summary>
-    private sealed class StepClock(int warmUp, int timed)
-    {
-        private readonly Stopwatch _watch = new();
-        private int _steps;
-
-        public int TotalSteps => warmUp + timed;
-
-        public double SecondsPerStep => _watch.Elapsed.TotalSeconds / timed;
-
-        /// <summary>Counts a step; false once that was the last.</summary>
-        public bool Tick()
-        {
-            if (++_steps == warmUp)
-                _watch.Start();
-            if (_steps == TotalSteps)
-                _watch.Stop();
-            return _steps < TotalSteps;
-        }
     }
 }

@@ -3,10 +3,10 @@ using System.Globalization;
 
 namespace TrainLoop.Benchmarks;
 
-/// <summary>Runs the contenders in turn, several times over, and compares them within each round.</summary>
+/// <summary>Starts a process for each contender, lets them take turns, and compares them; and that several times over.</summary>
 internal static class LoopBenchmark
 {
-    private const int Rounds = 7;
+    private const int Rounds = 5;
     private const int LongRunFactor = 10;
 
     /// <returns>1 if a target is missed.</returns>
@@ -15,13 +15,13 @@ internal static class LoopBenchmark
         bool allMet = true;
         foreach (Workload workload in workloads)
         {
-            (Sample Floor, Sample Tutorial, Sample Library)[] rounds = [.. Enumerable.Range(0, Rounds).Select(_ =>
-                (Measure(Contenders.Floor, workload), Measure(Contenders.Tutorial, workload), Measure(Contenders.Library, workload)))];
-            Sample longRun = Measure(Contenders.Library, workload, LongRunFactor);
+            (Sample Floor, Sample Tutorial, Sample Library)[] rounds = [.. Enumerable.Range(0, Rounds)
+                .Select(_ => Measure(workload, 1, Contenders.Floor, Contenders.Tutorial, Contenders.Library)).Select(samples => (samples[0], samples[1], samples[2]))];
+            Sample longRun = Measure(workload, LongRunFactor, Contenders.Library)[0];
 
             Console.WriteLine($"{workload.Name}, {workload.Threads} thread(s); median (least to most) of {Rounds} rounds");
             Console.WriteLine($"  ms per step: floor {Median(rounds.Select(round => round.Floor.Seconds)) * 1e3:F2}, tutorial loop {Median(rounds.Select(round => round.Tutorial.Seconds)) * 1e3:F2}, "
-                + $"TrainLoop {Median(rounds.Select(round => round.Library.Seconds)) * 1e3:F2}, and {longRun.Seconds * 1e3:F2} in the long run");
+                + $"TrainLoop {Median(rounds.Select(round => round.Library.Seconds)) * 1e3:F2}");
             Console.WriteLine($"  peak MB: tutorial loop {Median(rounds.Select(round => round.Tutorial.PeakBytes)) / 1e6:F0}, TrainLoop {Median(rounds.Select(round => round.Library.PeakBytes)) / 1e6:F0}");
             allMet &= Report("time over the floor's", rounds.Select(round => round.Library.Seconds / round.Floor.Seconds), atMost: 1.35);
             allMet &= Report("speed over the tutorial loop's", rounds.Select(round => round.Tutorial.Seconds / round.Library.Seconds), atLeast: workload.SpeedUpTarget);
@@ -43,24 +43,47 @@ internal static class LoopBenchmark
 
     public static double Median(IEnumerable<double> values) => values.Order().ElementAt(values.Count() / 2);
 
-    private static Sample Measure(string contender, Workload workload, int lengthFactor = 1)
+    private static Sample[] Measure(Workload workload, int lengthFactor, params string[] contenders)
+    {
+        Process[] processes = [.. contenders.Select(contender => Start(contender, workload, lengthFactor))];
+        string?[] said = [.. processes.Select(process => process.StandardOutput.ReadLine())];
+        while (said.Contains(StepClock.Ready))
+        {
+            foreach (int index in Enumerable.Range(0, processes.Length).Where(index => said[index] == StepClock.Ready))
+            {
+                processes[index].StandardInput.WriteLine();
+                said[index] = processes[index].StandardOutput.ReadLine();
+            }
+        }
+
+        return [.. processes.Zip(said, Finish)];
+    }
+
+    private static Process Start(string contender, Workload workload, int lengthFactor)
     {
         string[] program = Path.GetFileNameWithoutExtension(Environment.ProcessPath) == "dotnet" ? [typeof(LoopBenchmark).Assembly.Location] : [];
         var start = new ProcessStartInfo(Environment.ProcessPath!, [.. program, "measure", contender, workload.Name, $"{lengthFactor}"])
         {
+            RedirectStandardInput = true,
             RedirectStandardOutput = true,
             RedirectStandardError = true,
         };
         // The floor gets the allocator settings that TrainLoop makes for itself.
         if (contender == Contenders.Floor)
             (start.Environment["MALLOC_MMAP_THRESHOLD_"], start.Environment["MALLOC_TRIM_THRESHOLD_"]) = ($"{32 << 20}", $"{512 << 20}");
-        using var process = Process.Start(start)!;
-        Task<string> error = process.StandardError.ReadToEndAsync();
-        string output = process.StandardOutput.ReadToEnd();
-        process.WaitForExit();
-        return process.ExitCode == 0 && output.Split(' ') is [var seconds, var bytes]
-            ? new Sample(double.Parse(seconds, CultureInfo.InvariantCulture), double.Parse(bytes, CultureInfo.InvariantCulture))
-            : throw new InvalidDataException(error.Result.Trim());
+        return Process.Start(start)!;
+    }
+
+    private static Sample Finish(Process process, string? result)
+    {
+        using (process)
+        {
+            string error = process.StandardError.ReadToEnd();
+            process.WaitForExit();
+            return process.ExitCode == 0 && result?.Split(' ') is [var seconds, var bytes]
+                ? new Sample(double.Parse(seconds, CultureInfo.InvariantCulture), double.Parse(bytes, CultureInfo.InvariantCulture))
+                : throw new InvalidDataException(error.Trim());
+        }
     }
 
     private readonly record struct Sample(double Seconds, double PeakBytes);

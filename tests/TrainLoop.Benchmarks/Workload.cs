@@ -6,13 +6,13 @@ namespace TrainLoop.Benchmarks;
 /// <summary>A model, how it is run, and how much faster than the tutorial loop TrainLoop must be on it.</summary>
 internal sealed record Workload(string Name, int Threads, int WarmUpSteps, int TimedSteps, double SpeedUpTarget, Func<Module<Tensor, Tensor>> Build)
 {
-    public const int BatchSize = 64;
+    public const int BatchSize = 64, Turns = 20;
 
     public static Workload[] All { get; } =
     [
         new("mlp", 1, 900, 1800, 2, () => Sequential(Flatten(), Linear(784, 256), ReLU(), Linear(256, 128), ReLU(), Linear(128, 10))),
         new("blocks", 1, 300, 600, 2, NarrowBlocks),
-        new("cnn", 2, 100, 300, 1, () => Sequential(
+        new("cnn", 2, 100, 200, 1, () => Sequential(
             Conv2d(1, 16, 3, padding: 1), BatchNorm2d(16), ReLU(), MaxPool2d(2),
             Conv2d(16, 32, 3, padding: 1), BatchNorm2d(32), ReLU(), MaxPool2d(2),
             Flatten(), Linear(32 * 7 * 7, 10))),

@@ -1,5 +1,5 @@
-using TorchSharp;
 using TrainLoop;
+using TrainLoop.Callbacks;
 using static TorchSharp.torch;
 
 manual_seed(0);
@@ -18,6 +18,9 @@ var loop = new TrainLoop<SupervisedBatch>(train, model)
     {
         Metrics = { ["accuracy"] = Metric.Accuracy() },
     },
+    Checkpoints = new CheckpointOptions("runs/circle"), // run again to resume
+    Callbacks = { new EarlyStopping("val/accuracy", patience: 3), new CsvLogger("runs/circle/history.csv") },
 };
 TrainResult result = loop.Run();
-Console.WriteLine(result.History["val/accuracy"][^1]);
+if (result.Outcome != RunOutcome.Cancelled)
+    Console.WriteLine(result.History["val/accuracy"][^1]);

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text;
 using Microsoft.VisualBasic.FileIO;
 
@@ -23,65 +22,59 @@ internal static class DelimitedText
 
     public static string Whole(HistoryTable table, char delimiter) => Header(table, delimiter) + Rows(table, delimiter);
 
-    public static HistoryTable Read(string path) => Parse(Decode(File.ReadAllBytes(path)), path);
+    /// <param name="path">The file.</param>
+    /// <param name="skipsRemarks">Whether a column without any number is passed over. Not if the file will be written again.</param>
+    public static HistoryTable Read(string path, bool skipsRemarks) => Parse(Decode(File.ReadAllBytes(path)), path, skipsRemarks);
 
-    public static HistoryTable Parse(string text, string source)
+    public static HistoryTable Parse(string text, string source, bool skipsRemarks = false)
     {
-        var table = new HistoryTable();
         text = text.TrimStart();
         // Excel's note on the delimiter.
         if (text.StartsWith("sep=", StringComparison.Ordinal))
-            text = text[Math.Min(5, text.Length)..];
-        using var parser = new TextFieldParser(new StringReader(text)) { TrimWhiteSpace = true };
-        parser.SetDelimiters(text.TrimStart().FirstOrDefault(letter => Delimiters.Contains(letter) || letter == '\n') is var first && Delimiters.Contains(first) ? $"{first}" : ",");
+            text = text[Math.Min(5, text.Length)..].TrimStart();
+        char delimiter = text.TakeWhile(letter => letter != '\n').FirstOrDefault(Delimiters.Contains, ',');
+        using var parser = new TextFieldParser(new StringReader(text)) { TrimWhiteSpace = true, Delimiters = [$"{delimiter}"] };
         try
         {
-            if (parser.ReadFields() is not { } header)
-                return table;
-            if (!header[0].Equals(HistoryTable.EpochColumn, StringComparison.OrdinalIgnoreCase))
-                throw new FormatException($"its first column is '{Printable(header[0])}', not '{HistoryTable.EpochColumn}'");
-            string[] names = [.. header.Select(Unescaped)];
-            if (names.Skip(1).Where(name => name.Length > 0).CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
-                throw new FormatException($"it has two columns called '{Printable(repeated)}'");
-            foreach (string name in names.Skip(1).Where(name => name.Length > 0))
-                table.AddColumn(name);
-            for (int row = 2; parser.ReadFields() is { } cells; row++)
-            {
-                if (cells.Any(cell => cell.Length > 0))
-                    AddRow(table, names, cells, row);
-            }
-
-            return table;
+            List<string[]> lines = [];
+            while (parser.ReadFields() is { } cells)
+                lines.Add([.. cells.Select(Unescaped)]);
+            return lines is [var names, .. var rows] ? ToTable(names, rows, new SheetNumbers([.. rows.SelectMany(row => row)], delimiter), skipsRemarks) : new HistoryTable();
         }
         catch (Exception error) when (error is FormatException or MalformedLineException)
         {
-            throw new InvalidDataException($"Cannot read the history in {source}: {error.Message.TrimEnd('.')}. Correct the file, or use another path.", error);
+            throw new InvalidDataException($"Cannot read the history in {source}: {Printable(error.Message).TrimEnd('.')}. Correct the file, or use another path.", error);
         }
     }
 
-    private static void AddRow(HistoryTable table, string[] names, string[] cells, int line)
+    private static HistoryTable ToTable(string[] names, List<string[]> rows, SheetNumbers numbers, bool skipsRemarks)
     {
-        double Number(int column) => ParseNumber(Unescaped(cells[column]))
-            ?? throw new FormatException(Invariant($"row {line} has '{Printable(cells[column])}' under '{Printable(names[column])}', which is no number"));
+        int epochColumn = Array.FindIndex(names, name => name.Equals(HistoryTable.EpochColumn, StringComparison.OrdinalIgnoreCase));
+        if (epochColumn < 0)
+            throw new FormatException($"its first line starts with '{names[0]}', and has no column '{HistoryTable.EpochColumn}'");
+        int[] columns = [.. Enumerable.Range(0, names.Length).Where(column => column != epochColumn && names[column].Length > 0)];
+        if (columns.CountBy(column => names[column]).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
+            throw new FormatException($"it has two columns called '{repeated}'");
+        if (skipsRemarks)
+            columns = [.. columns.Where(column => rows.Exists(cells => column < cells.Length && (numbers.Parse(cells[column]) is not null || cells[column] is [>= '0' and <= '9', ..])))];
 
-        double epoch = Number(0);
-        int row = table.AddRow(double.IsInteger(epoch) && Math.Abs(epoch) <= int.MaxValue ? (int)epoch : throw new FormatException(Invariant($"row {line} has the epoch {epoch}, which is no whole number")));
-        foreach (int column in Enumerable.Range(1, cells.Length - 1).Where(column => cells[column].Length > 0))
+        var table = new HistoryTable();
+        Array.ForEach(columns, column => table.AddColumn(names[column]));
+        foreach ((int index, string[] cells) in rows.Index().Where(row => row.Item.Any(cell => cell.Length > 0)))
         {
-            if (column >= names.Length || names[column].Length == 0)
-                throw new FormatException(Invariant($"row {line} has a value in column {column + 1}, which has no name"));
-            table.Set(row, names[column], Number(column));
-        }
-    }
+            string Cell(int column) => cells.ElementAtOrDefault(column) ?? "";
+            FormatException Wrong(string what) => new(Invariant($"row {index + 2} has {what}"));
+            double Number(int column) => numbers.Parse(Cell(column)) ?? throw Wrong($"'{Cell(column)}' under '{names[column]}', which is no plain number");
 
-    // A lone comma is a decimal mark: spreadsheets group thousands only when told to, and then show decimals too.
-    private static double? ParseNumber(string cell)
-    {
-        cell = cell.Replace('\u2212', '-');
-        if (cell.Contains(',') && cell.Contains('.'))
-            cell = cell.Replace(cell.LastIndexOf(',') > cell.LastIndexOf('.') ? "." : ",", "", StringComparison.Ordinal);
-        return double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value
-            : cell switch { "inf" => double.PositiveInfinity, "-inf" => double.NegativeInfinity, _ => null };
+            if (Enumerable.Range(0, cells.Length).FirstOrDefault(column => cells[column].Length > 0 && string.IsNullOrEmpty(names.ElementAtOrDefault(column)), -1) is >= 0 and int stray)
+                throw Wrong(Invariant($"a value in column {stray + 1}, which has no name"));
+            double epoch = Number(epochColumn);
+            int row = table.AddRow(double.IsInteger(epoch) && Math.Abs(epoch) <= int.MaxValue ? (int)epoch : throw Wrong(Invariant($"the epoch {epoch}, which is no whole number")));
+            foreach (int column in columns.Where(column => Cell(column).Length > 0))
+                table.Set(row, names[column], Number(column));
+        }
+
+        return table;
     }
 
     private static string Decode(byte[] bytes)

@@ -52,13 +52,13 @@ public static class HistoryFile
 
     /// <summary>
     /// Reads a .json history, or a table that may have been through a spreadsheet: with semicolons or tabs, decimal commas, or
-    /// another encoding. A table has no steps, so those are 0.
+    /// another encoding. A column without any number is passed over. A table has no steps, so those are 0.
     /// </summary>
     /// <exception cref="InvalidDataException">The file is no history.</exception>
     public static History Read(string path)
     {
         if (!Path.GetExtension(path).Equals(".json", StringComparison.OrdinalIgnoreCase))
-            return DelimitedText.Read(path).ToHistory();
+            return DelimitedText.Read(path, skipsRemarks: true).ToHistory();
         try
         {
             Document document = JsonSerializer.Deserialize<Document>(File.ReadAllText(path), Json) ?? throw new JsonException("It is null.");

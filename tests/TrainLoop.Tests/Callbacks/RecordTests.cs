@@ -71,6 +71,8 @@ public sealed class RecordTests : IDisposable
         File.WriteAllText(_folder.PathOf("mine.csv"), "name,age\n");
         Refused(() => Scripted.Loop([1], [new CsvLogger(_folder.PathOf("mine.csv")) { Append = true }]).Run(), "mine.csv", "'name'");
         Assert.Equal("name,age\n", File.ReadAllText(_folder.PathOf("mine.csv")));
+        File.WriteAllText(_folder.PathOf("mine.csv"), "epoch,remark\n0,keep me\n");
+        Refused(() => Scripted.Loop([1], [new CsvLogger(_folder.PathOf("mine.csv")) { Append = true }]).Run(), "'keep me'");
         Refused(() => Scripted.Loop([1], [new CsvLogger(_folder.Root)]).Run(), "is a folder");
     }
 
@@ -96,6 +98,7 @@ public sealed class RecordTests : IDisposable
     [InlineData("utf-16", "\uFEFFEpoch\tval/µ\r\n0\t\u22120,25\r\n\r\n1\t0,000015")]
     [InlineData("utf-8", "sep=;\n\"epoch\";\"val/µ\"\n\"0\";\"-0.25\"\n1.0; 0.000015 \n")]
     [InlineData("utf-8", "epoch,val/µ\r0,\"-0,25\"\r1,\"1,50E-05\"\r")]
+    [InlineData("utf-8", "val/µ,Remarks,epoch\n-0.25,\"good, so far\",0\n1.5e-5,,1\n")]
     public void A_history_is_read_as_spreadsheets_save_it(string encoding, string text)
     {
         File.WriteAllBytes(_folder.PathOf("saved.csv"), Encoding.GetEncoding(encoding).GetBytes(text));
@@ -103,6 +106,20 @@ public sealed class RecordTests : IDisposable
     }
 
     [Theory]
+    [InlineData("epoch,a\n0,0.5\n1,\"12,000\"\n", 12000)]
+    [InlineData("epoch;a\n0;0,5\n1;12.000\n", 12000)]
+    [InlineData("epoch;a\n0;0,5\n1;12,000\n", 12)]
+    [InlineData("epoch;a\n0;1,125\n", 1.125)]
+    [InlineData("epoch,a\n0,1.125\n", 1.125)]
+    [InlineData("epoch;a\n0;1.234.567,5\n", 1234567.5)]
+    public void Thousands_are_told_from_decimals_by_the_other_cells(string text, double expected)
+    {
+        File.WriteAllText(_folder.PathOf("saved.csv"), text);
+        Assert.Equal(expected, HistoryFile.Read(_folder.PathOf("saved.csv")).Latest("a"));
+    }
+
+    [Theory]
+    [InlineData("epoch,a\n0,\"12,000\"\n", "'12,000'")]
     [InlineData("epoch,a\n0,1\n1,oops\n", "row 3 has 'oops' under 'a'")]
     [InlineData("epoch,a\n0,1,5\n", "column 3")]
     [InlineData("epoch,a,a\n", "two columns")]

@@ -19,8 +19,17 @@ public sealed class ExchangeTests : IDisposable
         string python = Outside.Python("torch", "python3-torch");
         Dictionary<string, ScalarType> types = new()
         {
-            ["F64"] = float64, ["F32"] = float32, ["F16"] = float16, ["BF16"] = bfloat16, ["I64"] = int64, ["I32"] = int32,
-            ["I16"] = int16, ["I8"] = int8, ["U8"] = uint8, ["BOOL"] = ScalarType.Bool, ["C64"] = complex64,
+            ["F64"] = float64,
+            ["F32"] = float32,
+            ["F16"] = float16,
+            ["BF16"] = bfloat16,
+            ["I64"] = int64,
+            ["I32"] = int32,
+            ["I16"] = int16,
+            ["I8"] = int8,
+            ["U8"] = uint8,
+            ["BOOL"] = ScalarType.Bool,
+            ["C64"] = complex64,
         };
         Tensor values = Longs(0, 1, 2, 3, 100, 0).reshape(2, 3);
         using var net = new Buffers();

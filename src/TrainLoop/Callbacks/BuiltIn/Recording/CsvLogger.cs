@@ -34,7 +34,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
         {
             if (_table is null)
             {
-                _table = Append && File.Exists(Path) ? DelimitedText.Read(Path) : new HistoryTable();
+                _table = Append && File.Exists(Path) ? DelimitedText.Read(Path, skipsRemarks: false) : new HistoryTable();
                 _earlierRows = _table.Rows.Count;
             }
 
@@ -43,7 +43,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
     }
 
     /// <summary>Reads the file back; see <see cref="HistoryFile.Read"/>.</summary>
-    public History Read() => DelimitedText.Read(Path).ToHistory();
+    public History Read() => DelimitedText.Read(Path, skipsRemarks: true).ToHistory();
 
     /// <summary>Adds a row of your own, and writes it out.</summary>
     public void WriteRow(int epoch, IEnumerable<KeyValuePair<string, double>> values)
