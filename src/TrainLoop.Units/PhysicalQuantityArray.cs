@@ -71,6 +71,35 @@ public sealed class PhysicalQuantityArray : IReadOnlyList<PhysicalQuantity>, IEq
     /// <summary>Each element divided by a plain number.</summary>
     public static PhysicalQuantityArray operator /(PhysicalQuantityArray left, double right) => left.Map(a => a / right);
 
+    /// <summary>One quantity plus each element.</summary>
+    public static PhysicalQuantityArray operator +(PhysicalQuantity left, PhysicalQuantityArray right) => right.Map(b => left + b);
+
+    /// <summary>One quantity minus each element.</summary>
+    public static PhysicalQuantityArray operator -(PhysicalQuantity left, PhysicalQuantityArray right) => right.Map(b => left - b);
+
+    /// <summary>One quantity times each element.</summary>
+    public static PhysicalQuantityArray operator *(PhysicalQuantity left, PhysicalQuantityArray right) =>
+        right.Map(left.Unit * right.Unit, b => left.Magnitude * b);
+
+    /// <summary>One quantity divided by each element.</summary>
+    public static PhysicalQuantityArray operator /(PhysicalQuantity left, PhysicalQuantityArray right) =>
+        right.Map(left.Unit / right.Unit, b => left.Magnitude / b);
+
+    /// <summary>A plain number times each element.</summary>
+    public static PhysicalQuantityArray operator *(double left, PhysicalQuantityArray right) => right * left;
+
+    /// <summary>A plain number divided by each element.</summary>
+    public static PhysicalQuantityArray operator /(double left, PhysicalQuantityArray right) => right.Map(right.Unit.Pow(-1), b => left / b);
+
+    /// <summary>Each element with the opposite sign.</summary>
+    public static PhysicalQuantityArray operator -(PhysicalQuantityArray quantities) => quantities * -1;
+
+    /// <summary>Whether both are null or equal as in <see cref="Equals(PhysicalQuantityArray)"/>.</summary>
+    public static bool operator ==(PhysicalQuantityArray? left, PhysicalQuantityArray? right) => Equals(left, right);
+
+    /// <summary>Whether the shapes, the dimensions or any elements differ.</summary>
+    public static bool operator !=(PhysicalQuantityArray? left, PhysicalQuantityArray? right) => !Equals(left, right);
+
     /// <summary>Turns plain results, in the base units of the unit's registry, into quantities in <paramref name="unit"/>.</summary>
     public static PhysicalQuantityArray FromBase(ReadOnlySpan<double> baseMagnitudes, PhysicalUnit unit) =>
         new PhysicalQuantityArray(baseMagnitudes, unit).Map(unit, unit.FromBase);

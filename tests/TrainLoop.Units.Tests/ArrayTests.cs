@@ -41,6 +41,18 @@ public sealed class ArrayTests
     }
 
     [Fact]
+    public void A_number_or_a_quantity_may_stand_on_the_left()
+    {
+        Assert.Equal("[1500, 2500] nm", (Q("500 nm") + Lengths).ToString());
+        Assert.Equal("[-500, -1500] nm", (Q("500 nm") - Lengths).ToString());
+        Assert.Equal("[3, 6] N·µm", (Q("3 N") * Lengths).ToString());
+        Assert.Equal("[3, 1.5] N/µm", (Q("3 N") / Lengths).ToString());
+        Assert.Equal("[-3, -6] µm", (3 * -Lengths).ToString());
+        Assert.Equal("[1, 0.5] 1/µm", (1 / Lengths).ToString());
+        Assert.Throws<OffsetUnitException>(() => 1 / Registry.Quantity([1], "degC"));
+    }
+
+    [Fact]
     public void Mistakes_show_even_in_an_empty_array()
     {
         Assert.Throws<DimensionMismatchException>(() => Registry.Quantity([], "nm").To("s"));
@@ -55,6 +67,8 @@ public sealed class ArrayTests
         Assert.True(Lengths.Equals(Registry.Quantity([1000, 2000], "nm")));
         Assert.Equal(Lengths.GetHashCode(), Registry.Quantity([1000, 2000], "nm").GetHashCode());
         Assert.False(Lengths.Equals(Registry.Quantity([1, 2], "nm")));
+        Assert.True(Lengths == Registry.Quantity([1000, 2000], "nm"));
+        Assert.True(Lengths != Registry.Quantity([1, 2], "nm"));
         Assert.False(Registry.Quantity([], "s").Equals(Registry.Quantity([], "nm")));
     }
 

@@ -82,6 +82,18 @@ public sealed class DeclaredUnitTests
             DeclaredUnits.Describe(Source));
     }
 
+    [Fact]
+    public void A_nested_object_is_described_in_the_invariant_culture()
+    {
+        using var scope = new CultureScope("de-DE");
+        Assert.Equal("Cantilever\n  Tip = Tip { Radius = 0.5 }", DeclaredUnits.Describe(new Cantilever(new Tip(0.5))));
+        Assert.Equal("de-DE", System.Globalization.CultureInfo.CurrentCulture.Name);
+    }
+
+    private sealed record Tip(double Radius);
+
+    private sealed record Cantilever(Tip Tip);
+
     private abstract class Part
     {
         [Unit("m")] public abstract int Length { get; }

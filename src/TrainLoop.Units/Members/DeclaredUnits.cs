@@ -15,7 +15,18 @@ public static class DeclaredUnits
     public static string Describe(object source)
     {
         ArgumentNullException.ThrowIfNull(source);
-        return string.Join('\n', DataMember.AllOf(source.GetType()).Select(member => Line(member, source)).Prepend(source.GetType().Name));
+
+        // A nested record prints its numbers in the thread's culture, and takes no other.
+        CultureInfo before = CultureInfo.CurrentCulture;
+        CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
+        try
+        {
+            return string.Join('\n', DataMember.AllOf(source.GetType()).Select(member => Line(member, source)).Prepend(source.GetType().Name));
+        }
+        finally
+        {
+            CultureInfo.CurrentCulture = before;
+        }
     }
 
     private static string Line(DataMember member, object source)
