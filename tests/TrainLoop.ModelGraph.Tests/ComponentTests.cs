@@ -29,6 +29,15 @@ public class ComponentTests
     }
 
     [Fact]
+    public void Constants_and_static_members_count_too()
+    {
+        Model model = Alone(Plain).With(components: Components(("probe", ["Gain", "Bias", "Scale"])));
+
+        Assert.Equal(19.0, model.Invoke(new FixedProbe(), 3));
+        Assert.Equal(19.0, model.AsDelegate<Func<FixedProbe, double, double>>()(new FixedProbe(), 3));
+    }
+
+    [Fact]
     public void Components_lie_outside_all_modifiers()
     {
         Model model = Alone(Plain).With(modifiers: [Modifiers.LoopInput("z")], components: Components(("probe", ["Gain", "Bias", "Scale"]), ("sweep", ["z_loop"])));
@@ -62,6 +71,15 @@ public class ComponentTests
 
     private static Node Replaced(bool allowDuplicate, params (string, string[])[] components) =>
         Plain.With(modifiers: [Modifiers.ReplaceComponent(Components(components), allowDuplicate)]);
+
+    private sealed class FixedProbe
+    {
+        public const double Gain = 2;
+
+        public static double Bias => 1;
+
+        public static double Scale(double z) => z * z;
+    }
 
     private sealed class Trimmer(char edge)
     {

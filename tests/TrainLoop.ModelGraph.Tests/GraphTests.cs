@@ -96,6 +96,35 @@ public class GraphTests
     }
 
     [Fact]
+    public void A_change_to_either_side_of_a_clone_stays_there_and_shows_in_later_walks()
+    {
+        Graph graph = Example();
+        Assert.Equal(["log", "combine"], graph.Subgraph(inputs: ["log_base"]).NodeNames);
+        Graph first = graph.Clone(), second = first.Clone();
+
+        graph.AddNode(new Node("show", (double result) => result));
+        Graph unconnected = graph.Clone();
+        graph.Connect();
+        first.AddEdge("log", "add");
+
+        Assert.Equal(["log", "combine", "show"], graph.Subgraph(inputs: ["log_base"]).NodeNames);
+        Assert.Equal(["add", "log", "combine"], first.Subgraph(inputs: ["log_base"]).NodeNames);
+        Assert.All([second, unconnected], copy => Assert.Equal(["add>combine", "add>log", "log>combine"], EdgesOf(copy)));
+        Assert.Equal(["add", "log", "combine"], second.NodeNames);
+    }
+
+    [Fact]
+    public void Connect_joins_every_producer_of_a_name() => Assert.Equal(
+        ["a>c", "b>c"], EdgesOf(Connected(new Node("a", () => 1, output: "x"), new Node("c", (int x) => x), new Node("b", () => 2, output: "x"))));
+
+    [Fact]
+    public void No_public_name_collides_with_QuikGraph_or_System()
+    {
+        var taken = new[] { typeof(QuikGraph.SEdge<>), typeof(object) }.SelectMany(type => type.Assembly.GetExportedTypes()).Select(type => type.Name);
+        Assert.Empty(typeof(Graph).Assembly.GetExportedTypes().Select(type => type.Name).Intersect(taken));
+    }
+
+    [Fact]
     public void Connect_adds_the_edges_that_the_names_imply() => Assert.Equal(EdgesOf(Diamond()), EdgesOf(Connected(Diamond().Nodes.Reverse())));
 
     [Fact]

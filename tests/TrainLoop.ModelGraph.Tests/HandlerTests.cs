@@ -109,6 +109,15 @@ public class HandlerTests
         Assert.Equal("divide at 0", Fails<NodeExecutionException>(() => terse.Invoke(0)).Message);
     }
 
+    [Fact]
+    public void A_formatter_that_throws_does_not_hide_the_nodes_error()
+    {
+        Model model = Alone(new Node("divide", (int x) => 12 / x, output: "y")).With(errorFormatter: failure => $"{failure.Inputs["typo"]}");
+
+        var error = Fails<NodeExecutionException>(() => model.Invoke(0), "Node 'divide' failed", "formatter threw KeyNotFoundException");
+        Assert.IsType<DivideByZeroException>(error.InnerException);
+    }
+
     [Theory]
     [MemberData(nameof(HandlerNames), MemberType = typeof(Fixtures))]
     public void Cancellation_passes_unwrapped(string handler)

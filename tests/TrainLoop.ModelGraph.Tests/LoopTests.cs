@@ -96,6 +96,22 @@ public class LoopTests
         Assert.Equal("[[11,21],[12,22]]", Json(whole.Loop("x").With(modifiers: overY).Invoke(arguments)));
     }
 
+    [Theory]
+    [InlineData("a", "1 3")]
+    [InlineData("b", "0")]
+    [InlineData("d", "0")]
+    public void A_looped_model_without_returns_gives_null(string input, string seen)
+    {
+        List<double> notes = [];
+        Graph graph = Diamond();
+        graph.AddNode(new Node("note", (double a) => notes.Add(a)));
+        Model looped = new Model("m", graph, returns: [], defaults: Named(("a", 0), ("b", 2), ("d", 2), ("f", 3))).Loop(input);
+
+        Assert.Null(looped.Invoke(new[] { 1, 3 }));
+        Assert.Null(looped.AsDelegate<Func<int[], object?>>()([1, 3]));
+        Assert.Equal($"{seen} {seen}", string.Join(' ', notes));
+    }
+
     [Fact]
     public void A_lazy_sequence_is_read_once_and_checked_before_any_node_runs()
     {

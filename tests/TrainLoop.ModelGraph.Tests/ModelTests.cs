@@ -96,6 +96,18 @@ public class ModelTests
     }
 
     [Fact]
+    public void An_input_taken_as_two_unrelated_types_is_checked_against_both_before_any_node_runs()
+    {
+        int calls = 0;
+        var model = new Model("m", Connected(
+            new Node("first", (IEnumerable<double> v) => ++calls, output: "a"), new Node("second", (System.Collections.IList v) => v.Count, output: "b")));
+
+        Fails<ModelArgumentException>(() => model.Invoke(new HashSet<double>()), "Node 'second'", "IList", "HashSet<double>");
+        Fails<ModelArgumentException>(() => model.AsDelegate<Action<IEnumerable<double>>>()(new HashSet<double>()), "Node 'second'");
+        Assert.Equal("[1,2]", Json(model.Invoke(new double[2])));
+    }
+
+    [Fact]
     public void An_untyped_output_is_checked_when_it_arrives()
     {
         var model = new Model("m", Connected(new Node("pass", (object input) => input, output: "x"), new Node("half", (double x) => x / 2, output: "y")));
@@ -178,6 +190,17 @@ public class ModelTests
         Assert.Equal(4, model.Invoke(3));
         Assert.Equal(4, model.AsDelegate<Func<int, int>>()(3));
         Assert.Equal(301, Fails<NodeExecutionException>(() => model.Invoke(0)).NodePath.Count);
+    }
+
+    [Fact]
+    public void Building_and_running_a_chain_allocates_less_than_a_kilobyte_per_node()
+    {
+        const int Length = 10_000;
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        object? result = new Model("chain", Connected(Enumerable.Range(0, Length).Select(i => new Node($"n{i}", (int v) => v + 1, [$"v{i}"], $"v{i + 1}")))).Invoke(0);
+
+        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / Length, 0, 1024);
+        Assert.Equal(Length, result);
     }
 
     [Fact]

@@ -55,6 +55,7 @@ public class NodeTests
         Fails<ArgumentException>(() => new Node(" ", () => 1), "name");
         Fails<ArgumentNullException>(() => new Node("n", (Delegate)null!), "func");
         Fails<ArgumentException>(() => new Node("n", () => 1, output: " "), "blank");
+        Fails<ArgumentException>(() => new Node("n", (int a, int b) => a, ["x", " "]), "Input 2 of node 'n' is blank");
         Fails<ArgumentException>(() => new Node("n", () => { }, output: "o"), "returns nothing");
         Fails<ArgumentException>(() => new Node("n", new TakesRef((ref value) => value++)), "without ref");
     }
@@ -103,6 +104,7 @@ public class NodeTests
         Assert.Equal(2, node.Invoke(new[] { "a", "b" }));
 #pragma warning restore CS8620
         Assert.Equal(-1, node.Invoke(null));
+        Fails<ModelArgumentException>(() => node.Invoke(new object[] { "a", "b" }), "cast an object[] to object");
     }
 
     [Fact]
@@ -119,6 +121,7 @@ public class NodeTests
         Assert.Equal(["y"], node.With(func: (int b) => b, inputs: ["y"]).Inputs);
         Assert.Equal(["y"], node.With(inputs: ["y"]).Inputs);
         Assert.Null(node.With(output: "").Output);
+        Fails<ModelArgumentException>(() => renamed.Invoke("one"), "Node 'm'");
     }
 
     [Fact]

@@ -1,5 +1,7 @@
+using System.Collections;
 using System.Collections.Immutable;
 using System.Numerics;
+using TrainLoop.Units;
 
 namespace TrainLoop.ModelGraph.Tests;
 
@@ -76,6 +78,35 @@ public sealed class RecordLayoutTests : IDisposable
             H5py(Path, """print(len(groups[0]), *(groups[0].attrs[name] for name in "abcdef"), sep="\n")"""));
         Graph passing = Connected(new Node("a", (Tip tip) => tip, output: "same"), new Node("b", (Tip same) => same, output: "again"));
         Assert.Same(tip, new Model("m", passing, new H5Handler(Path)).Invoke(tip));
+    }
+
+    [Fact]
+    public void Read_only_lists_are_recorded_whole()
+    {
+        double[] twelve = [.. Enumerable.Range(1, 12).Select(i => (double)i)];
+        Recording([("own", new Squares(3)), ("nested", new[] { new Squares(2), new Squares(2) }), ("lengths", MrfmUnitRegistry.Default.Quantity(twelve, "nm"))]).Invoke();
+
+        Assert.Equal(
+            ["[0, 1, 4]", "[[0, 1], [0, 1]]", "[1 nm, 2 nm, 3 nm, 4 nm, 5 nm, 6 nm, 7 nm, 8 nm, 9 nm, 10 nm, 11 nm, 12 nm]"],
+            H5py(Path, """g = groups[0]; print(g["own"][()].tolist(), g["nested"][()].tolist(), g.attrs["lengths"], sep="\n")"""));
+    }
+
+    [Fact]
+    public void Arrays_inside_tuples_and_dictionaries_keep_their_numbers()
+    {
+        Recording([("pair", (new[] { 1.5, 2 }, 3)), ("map", new Dictionary<string, int[]> { ["k"] = [1, 2] })]).Invoke();
+
+        Assert.Equal(["([1.5, 2], 3)", "[(k, [1, 2])]"], H5py(Path, """print(groups[0].attrs["pair"], groups[0].attrs["map"], sep="\n")"""));
+    }
+
+    [Fact]
+    public void A_name_too_long_for_HDF5_is_refused_before_any_node_runs()
+    {
+        Fails<NotSupportedException>(() => Recording([(new string('n', 70_000), 1)]).Invoke(), "'nnn", "20000");
+        Assert.False(File.Exists(Path));
+
+        Recording([(new string('€', 20_000), 1), (new string('%', 20_000), null)]).Invoke();
+        Assert.Equal(["[20000] 60000"], H5py(Path, "print([len(name) for name in groups[0]], max(map(len, groups[0].attrs)))"));
     }
 
     [Fact]
@@ -177,6 +208,17 @@ public sealed class RecordLayoutTests : IDisposable
         new("m", Connected(values.Select(entry => new Node(entry.Name, () => entry.Value, output: entry.Name))), new H5Handler(Path));
 
     private sealed record Tip(double Radius);
+
+    private sealed class Squares(int count) : IReadOnlyList<int>
+    {
+        public int Count => count;
+
+        public int this[int index] => index * index;
+
+        public IEnumerator<int> GetEnumerator() => Enumerable.Range(0, count).Select(index => this[index]).GetEnumerator();
+
+        IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+    }
 
     private sealed class Text(string? text)
     {

@@ -25,6 +25,19 @@ public sealed class NodeExecutionException : Exception
         NodeFailure failure = error is NodeExecutionException { _failure: var inner }
             ? new(inner.Node, inner.Path.Prepend(node.Name), inner.Inputs, inner.Cause)
             : new(node, [node.Name], Names.Freeze(node.Inputs.Zip(arguments, KeyValuePair.Create)), error);
-        return new(failure, formatter?.Invoke(failure) ?? failure.ToString());
+        return new(failure, MessageOf(failure, formatter));
+    }
+
+    private static string MessageOf(NodeFailure failure, Func<NodeFailure, string>? formatter)
+    {
+        try
+        {
+            return formatter?.Invoke(failure) ?? failure.ToString();
+        }
+        catch (Exception error) when (formatter is not null)
+        {
+            // The formatter's own error must not replace the node's.
+            return $"{failure}\n--- the error formatter threw {error.GetType().Name}: {error.Message}";
+        }
     }
 }

@@ -12,11 +12,7 @@ internal static class DelegateCalls
 
     public static MethodInfo InvokeMethodOf(Type delegateType) => delegateType.GetMethod(nameof(Action.Invoke))!;
 
-    public static Func<object?[], object?> Boxed(Delegate function)
-    {
-        Func<Delegate, object?[], object?> invoker = Invokers.GetValue(function.GetType(), CompileInvoker);
-        return arguments => invoker(function, arguments);
-    }
+    public static Func<Delegate, object?[], object?> InvokerOf(Type delegateType) => Invokers.GetValue(delegateType, CompileInvoker);
 
     /// <summary>Calls the delegate's method directly where that means the same, so that the JIT can inline it.</summary>
     public static Expression Emit(Delegate function, IReadOnlyList<Expression> arguments)

@@ -1,3 +1,4 @@
+using System.Collections.ObjectModel;
 using System.Linq.Expressions;
 
 namespace TrainLoop.ModelGraph;
@@ -6,64 +7,75 @@ namespace TrainLoop.ModelGraph;
 internal sealed class InputBinding
 {
     private readonly NodeFunction _function;
-    private readonly (string Variable, int Parameter)[] _inputs;
 
-    private InputBinding(NodeFunction function, IEnumerable<(string, int)> inputs)
+    // The parameter that each input fills; null if they go in order, with any surplus to a params array.
+    private readonly int[]? _parameters;
+
+    private InputBinding(string node, NodeFunction function, string[] names, int[]? parameters)
     {
         _function = function;
-        _inputs = [.. inputs];
+        _parameters = parameters;
+        var inputs = new InputParameter[names.Length];
+        for (int i = 0; i < inputs.Length; i++)
+        {
+            if (string.IsNullOrWhiteSpace(names[i]))
+                throw new ArgumentException($"Input {i + 1} of node '{node}' is blank. Name it.");
+            inputs[i] = new(names[i], TypeTaken(ParameterOf(i))) { NodeName = node };
+        }
+
+        Signature = new(inputs, out string? repeated);
+        if (repeated is not null)
+            throw new ArgumentException($"Node '{node}' lists {names.Length} inputs but only {names.Distinct().Count()} different names: '{repeated}' is repeated.");
     }
 
     public NodeFunction Function => _function;
 
+    public Signature Signature { get; }
+
     public static InputBinding ByPosition(string node, NodeFunction function, IEnumerable<string>? inputs)
     {
         if (inputs is null)
-            return ByName(node, function, new Dictionary<string, string>());
+            return ByName(node, function, ReadOnlyDictionary<string, string>.Empty);
 
-        var names = Names.Freeze(inputs);
-        int least = function.Parameters.Count(parameter => !parameter.IsOptional);
-        int most = function.Parameters.Count;
-        bool open = function.Parameters is [.., { IsParams: true }];
-        if (names.Count < least || (names.Count > most && !open))
+        string[] names = inputs.ToArray();
+        DeclaredParameter[] declared = function.Parameters;
+        int least = declared.Count(parameter => !parameter.IsOptional);
+        int most = declared.Length;
+        bool open = declared is [.., { IsParams: true }];
+        if (names.Length < least || (names.Length > most && !open))
         {
             string expected = open ? $"at least {least}" : least == most ? $"{least}" : $"{least} to {most}";
-            throw new ArgumentException($"Node '{node}' lists {names.Count} inputs, but its function takes {expected}.", nameof(inputs));
+            throw new ArgumentException($"Node '{node}' lists {names.Length} inputs, but its function takes {expected}.", nameof(inputs));
         }
 
-        if (function.Parameters.Skip(names.Count).FirstOrDefault(parameter => !parameter.IsOptional) is { } unfilled)
+        if (declared.Skip(names.Length).FirstOrDefault(parameter => !parameter.IsOptional) is { } unfilled)
             throw new ArgumentException($"The inputs of node '{node}' end before its required parameter '{unfilled.Name}'. Pass an input map.", nameof(inputs));
-        return new(function, names.Select((name, i) => (name, Math.Min(i, most - 1))));
+        return new(node, function, names, parameters: null);
     }
 
     public static InputBinding ByName(string node, NodeFunction function, IReadOnlyDictionary<string, string> inputMap)
     {
         ArgumentNullException.ThrowIfNull(inputMap);
-        IEnumerable<string> declared = function.Parameters.Select(parameter => parameter.Name ?? "");
+        string[] declared = Array.ConvertAll(function.Parameters, parameter => parameter.Name ?? "");
         if (inputMap.Keys.FirstOrDefault(key => !declared.Contains(key)) is { } unknown)
             throw new UnknownNameException($"The function of node '{node}'", "parameter", unknown, declared);
         if (declared.Contains(""))
             throw new ArgumentException($"The function of node '{node}' has parameters without names. List the node's inputs.");
 
-        return new(function, function.Parameters.Index()
-            .Where(entry => !entry.Item.IsOptional || inputMap.ContainsKey(entry.Item.Name!))
-            .Select(entry => (inputMap.GetValueOrDefault(entry.Item.Name!, entry.Item.Name!), entry.Index)));
+        int[] filled = [.. Enumerable.Range(0, declared.Length).Where(i => !function.Parameters[i].IsOptional || inputMap.ContainsKey(declared[i]))];
+        return new(node, function, Array.ConvertAll(filled, i => inputMap.GetValueOrDefault(declared[i], declared[i])), filled);
     }
 
-    public Callable ToCallable(string node)
-    {
-        string[] names = Array.ConvertAll(_inputs, input => input.Variable);
-        if (Names.FirstRepeated(names) is { } repeated)
-            throw new ArgumentException($"Node '{node}' lists {names.Length} inputs but only {names.Distinct().Count()} different names: '{repeated}' is repeated.");
+    /// <summary>The same binding, with errors that name another node.</summary>
+    public InputBinding For(string node) => new(node, _function, [.. Signature.Names], _parameters);
 
-        var signature = new Signature(_inputs.Select(input => new InputParameter(input.Variable, TypeTaken(input.Parameter)) { NodeName = node }));
-        bool oneEach = _inputs.Length == _function.Parameters.Count && _function.Parameters is not [.., { IsParams: true }];
-        return new Callable(node, signature, _function.ReturnType, oneEach ? _function.Call : arguments => _function.Call(Arrange(arguments)))
-        {
-            Inline = (arguments, wanted) => _function.Inline(Arrange([.. signature.Zip(arguments, (input, value) => input.EmitAccept(value))]), wanted),
-            InlinedCalls = _function.InlinedCalls,
-        };
-    }
+    public object? Call(object?[] arguments) =>
+        _function.Call(arguments.Length == _function.Parameters.Length && _function.Parameters is not [.., { IsParams: true }] ? arguments : Arrange(arguments));
+
+    public Expression Emit(IReadOnlyList<Expression> arguments, Type wanted) =>
+        _function.Emit(Arrange([.. Signature.Zip(arguments, (input, value) => input.EmitAccept(value))]), wanted);
+
+    private int ParameterOf(int input) => _parameters?[input] ?? Math.Min(input, _function.Parameters.Length - 1);
 
     private Type TypeTaken(int index) =>
         _function.Parameters[index] is { IsParams: true } rest ? rest.Type.GetElementType()! : _function.Parameters[index].Type;
@@ -80,14 +92,14 @@ internal sealed class InputBinding
 
     private T[] Arrange<T>(T[] values, Func<DeclaredParameter, T> defaultOf, Func<Type, T[], T> pack)
     {
-        var arranged = new T[_function.Parameters.Count];
+        var arranged = new T[_function.Parameters.Length];
         for (int i = 0, next = 0; i < arranged.Length; i++)
         {
             DeclaredParameter parameter = _function.Parameters[i];
             if (parameter.IsParams)
                 arranged[i] = pack(TypeTaken(i), values[next..]);
             else
-                arranged[i] = next < _inputs.Length && _inputs[next].Parameter == i ? values[next++] : defaultOf(parameter);
+                arranged[i] = next < values.Length && ParameterOf(next) == i ? values[next++] : defaultOf(parameter);
         }
 
         return arranged;

@@ -30,9 +30,12 @@ public sealed class InputParameter
     /// <summary>The node whose function asks for this type, for error messages.</summary>
     internal string? NodeName { get; init; }
 
+    /// <summary>What a further consumer asks of the same value, where neither type implies the other.</summary>
+    internal InputParameter? Also { get; init; }
+
     /// <summary>An optional copy of this parameter.</summary>
     public InputParameter WithDefault(object? value) =>
-        new(Name, Type) { NodeName = NodeName, HasDefault = true, DefaultValue = Accept(value) };
+        new(Name, Type) { NodeName = NodeName, Also = Also, HasDefault = true, DefaultValue = Accept(value) };
 
     /// <summary>The name, followed by <c>=default</c> if there is one.</summary>
     public override string ToString() => HasDefault ? $"{Name}={ValueText.Of(DefaultValue, limit: 40)}" : Name;
@@ -42,7 +45,7 @@ public sealed class InputParameter
 
     internal bool AlwaysTakes(Type source) => Type.IsAssignableFrom(source) || (source == typeof(int) && TakesDouble);
 
-    internal object? Accept(object? value) => value switch
+    internal object? Accept(object? value) => (Also is null ? value : Also.Accept(value)) switch
     {
         null when !Type.IsValueType || Nullable.GetUnderlyingType(Type) is not null => null,
         not null when Type.IsInstanceOfType(value) => value,
@@ -55,9 +58,9 @@ public sealed class InputParameter
     /// <summary>The compiled form of <see cref="Accept"/>: it checks at run time only what the types leave open.</summary>
     internal Expression EmitAccept(Expression value)
     {
-        if (value.Type == Type)
+        if (value.Type == Type && Also is null)
             return value;
-        if (!AlwaysTakes(value.Type))
+        if (!AlwaysTakes(value.Type) || Also is not null)
             value = Expression.Invoke(Expression.Constant((Func<object?, object?>)Accept), Expression.Convert(value, typeof(object)));
         return Expression.Convert(value, Type);
     }

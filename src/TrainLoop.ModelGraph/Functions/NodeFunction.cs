@@ -9,20 +9,29 @@ namespace TrainLoop.ModelGraph;
 internal sealed record DeclaredParameter(string? Name, Type Type, bool IsOptional, object? DefaultValue, bool IsParams);
 
 /// <summary>What a node runs, a delegate or a model, before its parameters get their names in the graph.</summary>
-internal sealed record NodeFunction(
-    string Name,
-    string Kind,
-    string? Doc,
-    IReadOnlyList<DeclaredParameter> Parameters,
-    Type ReturnType,
-    Func<object?[], object?> Call,
-    Inliner Inline,
-    Model? Model = null)
+internal readonly struct NodeFunction
 {
     private const string Lambda = "lambda";
 
     // Reading attributes is most of the cost of a node, and long graphs reuse a few methods.
     private static readonly ConditionalWeakTable<MethodInfo, Declaration> Declarations = [];
+
+    private readonly Declaration _declared;
+    private readonly object _target;
+
+    private NodeFunction(Declaration declared, object target) => (_declared, _target) = (declared, target);
+
+    public string Name => _declared.Name;
+
+    public string Kind => Model is not null ? "model" : Name == Lambda ? Lambda : "method";
+
+    public string? Doc => _declared.Doc;
+
+    public DeclaredParameter[] Parameters => _declared.Parameters;
+
+    public Type ReturnType => _declared.ReturnType;
+
+    public Model? Model => _target as Model;
 
     public int InlinedCalls => Model?.Callable.InlinedCalls ?? 1;
 
@@ -32,19 +41,20 @@ internal sealed record NodeFunction(
         Callable callable = model.Callable;
         DeclaredParameter[] parameters = [.. callable.Signature.Select(p => new DeclaredParameter(p.Name, p.Type, p.HasDefault, p.DefaultValue, false))];
         Type returnType = model.Returns.Count == 0 && callable.ReturnType == typeof(object) && model.Modifiers.Count == 0 ? typeof(void) : callable.ReturnType;
-        return new(model.Name, "model", model.Doc, parameters, returnType, callable.Call, callable.Emit, model);
+        return new(new(typeof(Model), model.Name, model.Doc, parameters, returnType, Invoker: null), model);
     }
 
     public static NodeFunction Of(Delegate func)
     {
         ArgumentNullException.ThrowIfNull(func);
-        Declaration declared = Declarations.GetValue(func.Method, _ => Declare(func));
-        if (declared.DelegateType != func.GetType())
-            declared = Declare(func);
-        return new(
-            declared.Name, declared.Name == Lambda ? Lambda : "method", declared.Doc, declared.Parameters, declared.ReturnType,
-            DelegateCalls.Boxed(func), (arguments, _) => DelegateCalls.Emit(func, arguments));
+        Declaration declared = Declarations.GetOrAdd(func.Method, static (_, func) => Declare(func), func);
+        return new(declared.TargetType == func.GetType() ? declared : Declare(func), func);
     }
+
+    public object? Call(object?[] arguments) => Model is { } model ? model.Callable.Call(arguments) : _declared.Invoker!((Delegate)_target, arguments);
+
+    public Expression Emit(IReadOnlyList<Expression> arguments, Type wanted) =>
+        Model?.Callable.Emit(arguments, wanted) ?? DelegateCalls.Emit((Delegate)_target, arguments);
 
     /// <summary>The name in the source code. The compiler calls a local function <c>&lt;Outer&gt;g__Name|0_1</c>.</summary>
     public static string NameOf(MethodInfo method)
@@ -70,7 +80,7 @@ internal sealed record NodeFunction(
         written = written.Length >= taken.Length ? written[^taken.Length..] : taken;
         return new(
             func.GetType(), NameOf(func.Method), func.Method.GetCustomAttribute<DescriptionAttribute>()?.Description,
-            [.. written.Zip(taken, Declare)], invoke.ReturnType);
+            [.. written.Zip(taken, Declare)], invoke.ReturnType, DelegateCalls.InvokerOf(func.GetType()));
     }
 
     private static DeclaredParameter Declare(ParameterInfo written, ParameterInfo taken)
@@ -88,5 +98,6 @@ internal sealed record NodeFunction(
         return new(written.Name, type, IsOptional: true, value, IsParams: false);
     }
 
-    private sealed record Declaration(Type DelegateType, string Name, string? Doc, DeclaredParameter[] Parameters, Type ReturnType);
+    private sealed record Declaration(
+        Type TargetType, string Name, string? Doc, DeclaredParameter[] Parameters, Type ReturnType, Func<Delegate, object?[], object?>? Invoker);
 }

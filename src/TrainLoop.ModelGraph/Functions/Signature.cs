@@ -1,5 +1,4 @@
 using System.Collections;
-using System.Collections.ObjectModel;
 
 namespace TrainLoop.ModelGraph;
 
@@ -9,39 +8,63 @@ public sealed class Signature : IReadOnlyList<InputParameter>
     // Most signatures are short, and a graph may hold 100,000 of them.
     private const int LongestSearched = 8;
 
-    private readonly ReadOnlyCollection<InputParameter> _parameters;
+    private readonly InputParameter[] _parameters;
     private readonly Dictionary<string, int>? _positions;
 
     /// <summary>A signature with these parameters, in this order. Their names must differ.</summary>
     public Signature(params IEnumerable<InputParameter> parameters)
+        : this([.. ModelGraph.Names.Freeze(parameters)], out string? repeated)
     {
-        _parameters = ModelGraph.Names.Freeze(parameters);
-        Names = ModelGraph.Names.Freeze(_parameters.Select(parameter => parameter.Name));
-        if (ModelGraph.Names.FirstRepeated(Names) is { } repeated)
+        if (repeated is not null)
             throw new ArgumentException($"Two parameters would be called '{repeated}'. Rename one.", nameof(parameters));
-        if (Count > LongestSearched)
-            _positions = Names.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
+    }
+
+    /// <summary>Keeps the array. The caller must refuse a <paramref name="repeated"/> name.</summary>
+    internal Signature(InputParameter[] owned, out string? repeated)
+    {
+        _parameters = owned;
+        _positions = Count > LongestSearched ? new(Count) : null;
+        repeated = null;
+        for (int i = 0; i < Count && repeated is null; i++)
+        {
+            if (!(_positions?.TryAdd(owned[i].Name, i) ?? IndexOf(owned[i].Name) == i))
+                repeated = owned[i].Name;
+        }
     }
 
     /// <summary>The names of the parameters, in order.</summary>
-    public IReadOnlyList<string> Names { get; }
+    public IReadOnlyList<string> Names => field ??= Array.ConvertAll(_parameters, parameter => parameter.Name).AsReadOnly();
 
     /// <inheritdoc/>
-    public int Count => _parameters.Count;
+    public int Count => _parameters.Length;
+
+    /// <summary>The parameters, for loops that must not allocate.</summary>
+    internal ReadOnlySpan<InputParameter> Span => _parameters;
 
     /// <inheritdoc/>
     public InputParameter this[int index] => _parameters[index];
 
     /// <summary>The position of a parameter, or -1.</summary>
-    public int IndexOf(string name) => _positions?.GetValueOrDefault(name, -1) ?? ((IList<string>)Names).IndexOf(name);
+    public int IndexOf(string name)
+    {
+        if (_positions is not null)
+            return _positions.GetValueOrDefault(name, -1);
+        for (int i = 0; i < Count; i++)
+        {
+            if (_parameters[i].Name == name)
+                return i;
+        }
+
+        return -1;
+    }
 
     /// <inheritdoc/>
-    public IEnumerator<InputParameter> GetEnumerator() => _parameters.GetEnumerator();
+    public IEnumerator<InputParameter> GetEnumerator() => _parameters.AsEnumerable().GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
     /// <summary>The parameters in parentheses, as in <c>(x, y, logBase=10)</c>.</summary>
-    public override string ToString() => $"({string.Join(", ", _parameters)})";
+    public override string ToString() => $"({string.Join(", ", _parameters.AsEnumerable())})";
 
     /// <summary>A model's order: required parameters by name, then optional ones by name.</summary>
     internal static Signature Sorted(IEnumerable<InputParameter> parameters) =>
@@ -59,7 +82,7 @@ public sealed class Signature : IReadOnlyList<InputParameter>
         if (positional?.GetType() != typeof(object[]))
             positional = [positional];
         if (positional.Length > Count)
-            throw Misfit($"takes at most {Count} arguments, but got {positional.Length}");
+            throw Misfit($"takes at most {Count} arguments, but got {positional.Length}{(Count == 1 ? " (cast an object[] to object to pass it as one)" : "")}");
 
         object?[] values = new object?[Count];
         positional.CopyTo(values, 0);

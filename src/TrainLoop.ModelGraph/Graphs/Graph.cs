@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using QuikGraph;
 
 namespace TrainLoop.ModelGraph;
@@ -5,12 +6,14 @@ namespace TrainLoop.ModelGraph;
 /// <summary>A mutable directed graph of nodes. Values travel by name; edges fix the order. Not thread-safe.</summary>
 public sealed class Graph
 {
-    // QuikGraph looks for a repeated edge by scanning the source's edges, which is quadratic around a hub.
-    private readonly BidirectionalGraph<string, SEdge<string>> _structure = new(allowParallelEdges: true);
-    private readonly HashSet<(string Source, string Target)> _edges = [];
+    // In order of first mention; null while a node is only named in an edge. Edges hold positions in it.
+    private OrderedDictionary<string, Node?> _nodes = [];
+    private List<SEdge<int>> _edges = [];
+    private HashSet<(int Source, int Target)> _joined = [];
 
-    // In order of first mention; null while a node is only named in an edge.
-    private readonly OrderedDictionary<string, Node?> _nodes = [];
+    // A clone shares the three collections until it or its original changes.
+    private bool _shared;
+    private BidirectionalGraph<int, SEdge<int>>? _structure;
 
     /// <summary>An empty graph.</summary>
     public Graph(string name) => Name = name;
@@ -33,15 +36,24 @@ public sealed class Graph
     public IReadOnlyList<Node> Nodes => [.. _nodes.Values.OfType<Node>()];
 
     /// <summary>A copy of the edges, source by source.</summary>
-    public IReadOnlyList<GraphEdge> Edges => [.. Pairs().Select(edge => new GraphEdge(edge.Source, edge.Target, Carried(edge.Source, edge.Target)))];
+    public IReadOnlyList<GraphEdge> Edges =>
+        [.. EdgesBySource().Select(edge => new GraphEdge(NameAt(edge.Source), NameAt(edge.Target), Carried(edge.Source, edge.Target)))];
 
     /// <summary>The edges, with targets that have the same sources merged.</summary>
     public IReadOnlyList<GroupedEdge> GroupedEdges =>
     [
-        .. _nodes.Keys.Where(name => _structure.InDegree(name) > 0)
+        .. _nodes.Keys.Where(name => Predecessors(name).Any())
             .GroupBy(name => Predecessors(name).ToHashSet(), HashSet<string>.CreateSetComparer())
             .Select(targets => new GroupedEdge([.. targets.Key.OrderBy(_nodes.IndexOf)], [.. targets])),
     ];
+
+    internal int Count => _nodes.Count;
+
+    /// <summary>The edges in the order in which they were added.</summary>
+    internal ReadOnlySpan<SEdge<int>> Links => CollectionsMarshal.AsSpan(_edges);
+
+    // Built when a walk first needs it: it takes four objects per node, and building and running a model needs none.
+    private BidirectionalGraph<int, SEdge<int>> Structure => _structure ??= BuildStructure();
 
     /// <summary>Adds a node. It replaces a node of the same name, whose edges stay.</summary>
     public void AddNode(Node node)
@@ -53,7 +65,10 @@ public sealed class Graph
     /// <summary>Adds each node as <see cref="AddNode"/> does.</summary>
     public void AddNodes(params IEnumerable<Node> nodes)
     {
-        foreach (Node node in Names.Freeze(nodes))
+        var added = Names.Freeze(nodes);
+        BeginChange();
+        _nodes.EnsureCapacity(_nodes.Count + added.Count);
+        foreach (Node node in added)
             AddNode(node);
     }
 
@@ -62,11 +77,10 @@ public sealed class Graph
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(source);
         ArgumentException.ThrowIfNullOrWhiteSpace(target);
-        if (!_edges.Add((source, target)))
-            return;
-        _nodes.TryAdd(source, null);
-        _nodes.TryAdd(target, null);
-        _structure.AddVerticesAndEdge(new(source, target));
+        BeginChange();
+        _nodes.TryAdd(source, null, out int from);
+        _nodes.TryAdd(target, null, out int to);
+        Join(from, to);
     }
 
     /// <summary>Adds each edge as <see cref="AddEdge"/> does.</summary>
@@ -86,9 +100,31 @@ public sealed class Graph
     /// <summary>Adds an edge from each node to every other node that takes its output.</summary>
     public void Connect()
     {
-        IReadOnlyList<Node> nodes = Nodes;
-        ILookup<string?, string> producers = nodes.ToLookup(node => node.Output, node => node.Name);
-        AddEdges(from node in nodes from input in node.Inputs from source in producers[input] where source != node.Name select (source, node.Name));
+        // For each output its first producer, and for each producer the next one of the same output, or -1.
+        Dictionary<string, int> first = new(Count);
+        int[] rival = new int[Count];
+        int inputs = 0;
+        for (int position = Count - 1; position >= 0; position--)
+        {
+            inputs += NodeAt(position)?.Signature.Count ?? 0;
+            if (NodeAt(position)?.Output is { } output)
+                (rival[position], first[output]) = (first.GetValueOrDefault(output, -1), position);
+        }
+
+        BeginChange();
+        _edges.EnsureCapacity(inputs);
+        _joined.EnsureCapacity(inputs);
+        for (int target = 0; target < Count; target++)
+        {
+            foreach (InputParameter input in NodeAt(target) is { } node ? node.Signature.Span : [])
+            {
+                for (int source = first.GetValueOrDefault(input.Name, -1); source >= 0; source = rival[source])
+                {
+                    if (source != target)
+                        Join(source, target);
+                }
+            }
+        }
     }
 
     /// <summary>The node of this name.</summary>
@@ -96,7 +132,11 @@ public sealed class Graph
     public Node GetNode(string name) => Find(name) ?? throw Unknown("node", name, Nodes.Select(node => node.Name));
 
     /// <summary>A copy with its own structure. The nodes, being immutable, are shared.</summary>
-    public Graph Clone() => Copy(name => name);
+    public Graph Clone()
+    {
+        _shared = true;
+        return (Graph)MemberwiseClone();
+    }
 
     /// <summary>A copy in which one node is what <paramref name="change"/> makes of it. Its edges stay, also under a new name.</summary>
     public Graph WithNode(string name, Func<Node, Node> change)
@@ -141,23 +181,49 @@ public sealed class Graph
 
     internal Node? Find(string name) => _nodes.GetValueOrDefault(name);
 
+    internal Node? NodeAt(int position) => _nodes.GetAt(position).Value;
+
+    internal string NameAt(int position) => _nodes.GetAt(position).Key;
+
     internal int PositionOf(string name) => _nodes.IndexOf(name);
 
-    internal bool HasEdge(string source, string target) => _edges.Contains((source, target));
+    internal bool HasEdge(int source, int target) => _joined.Contains((source, target));
 
-    internal IEnumerable<string> Successors(string name) => _structure.OutEdges(name).Select(edge => edge.Target);
+    internal IEnumerable<string> Successors(string name) => Structure.OutEdges(PositionOf(name)).Select(edge => NameAt(edge.Target));
 
-    internal IEnumerable<string> Predecessors(string name) => _structure.InEdges(name).Select(edge => edge.Source);
+    internal IEnumerable<string> Predecessors(string name) => Structure.InEdges(PositionOf(name)).Select(edge => NameAt(edge.Source));
 
-    internal string? Carried(string source, string target) =>
-        Find(source)?.Output is { } output && Find(target)?.Signature.Has(output) == true ? output : null;
+    internal string? Carried(int source, int target) =>
+        NodeAt(source)?.Output is { } output && NodeAt(target)?.Signature.Has(output) == true ? output : null;
 
-    internal IEnumerable<SEdge<string>> Pairs() => _nodes.Keys.SelectMany(_structure.OutEdges);
+    private IEnumerable<SEdge<int>> EdgesBySource() => _edges.OrderBy(edge => edge.Source);
+
+    private BidirectionalGraph<int, SEdge<int>> BuildStructure()
+    {
+        // The edges are distinct already. QuikGraph's own check scans the source's edges, which is quadratic around a hub.
+        var structure = new BidirectionalGraph<int, SEdge<int>>(allowParallelEdges: true, Count, edgeCapacity: 1);
+        structure.AddVertexRange(Enumerable.Range(0, Count));
+        structure.AddEdgeRange(_edges);
+        return structure;
+    }
+
+    private void BeginChange()
+    {
+        if (_shared)
+            (_nodes, _edges, _joined, _shared) = (new(_nodes), [.. _edges], [.. _joined], false);
+        _structure = null;
+    }
 
     private void Put(string name, Node? node)
     {
+        BeginChange();
         _nodes[name] = node;
-        _structure.AddVertex(name);
+    }
+
+    private void Join(int source, int target)
+    {
+        if (_joined.Add((source, target)))
+            _edges.Add(new(source, target));
     }
 
     private string Require(string name) => _nodes.ContainsKey(name) ? name : throw Unknown("node", name, _nodes.Keys);
@@ -202,10 +268,10 @@ public sealed class Graph
                 copy.Put(kept, node);
         }
 
-        foreach (SEdge<string> edge in Pairs())
+        foreach (SEdge<int> edge in EdgesBySource())
         {
             // An edge between two merged nodes vanishes; a self-loop stays, so that validation still finds it.
-            if (rename(edge.Source) is { } source && rename(edge.Target) is { } target && (source != target || edge.Source == edge.Target))
+            if (rename(NameAt(edge.Source)) is { } source && rename(NameAt(edge.Target)) is { } target && (source != target || edge.Source == edge.Target))
                 copy.AddEdge(source, target);
         }
 

@@ -61,7 +61,7 @@ public sealed class Node
             throw new ArgumentException($"The output of node '{name}' is blank. Name it, or leave it out.", nameof(output));
         if (output is not null && Function.ReturnType == typeof(void) && Modifiers.Count == 0)
             throw new ArgumentException($"Node '{name}' has the output '{output}', but its function returns nothing.", nameof(output));
-        Callable = binding.ToCallable(name).Modified(Modifiers);
+        Callable = new Callable(name, binding).Modified(Modifiers);
     }
 
     /// <summary>The node's name in a graph.</summary>
@@ -110,7 +110,7 @@ public sealed class Node
     {
         name ??= Name;
         InputBinding binding = func is null && inputs is null
-            ? _binding
+            ? _binding.For(name)
             : InputBinding.ByPosition(name, func is null ? Function : NodeFunction.Of(func), inputs);
         return new(name, binding, output is "" ? null : output ?? Output, modifiers ?? Modifiers, doc ?? OwnDoc, outputUnit ?? OutputUnit, metadata ?? Metadata);
     }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 
 namespace TrainLoop.ModelGraph;
 
@@ -7,8 +6,10 @@ namespace TrainLoop.ModelGraph;
 public sealed class ExecutionPlan
 {
     private readonly Node[] _nodes;
-    private readonly Dictionary<string, int> _uses = [];
-    private readonly Dictionary<string, Node> _producers;
+    private readonly Dictionary<string, int> _producers;
+
+    // The uses of each output, at its producer's position in the graph, and then those of each input.
+    private readonly int[] _uses;
     private readonly Lazy<IReadOnlyList<int>[]> _successors;
     private readonly Func<NodeFailure, string>? _errorFormatter;
 
@@ -21,17 +22,24 @@ public sealed class ExecutionPlan
         ModelName = modelName;
         Graph = graph;
         _errorFormatter = options.ErrorFormatter;
-        _nodes = GraphRules.CheckedOrder(graph);
+        (_nodes, _producers) = GraphRules.Check(graph);
         Nodes = _nodes.AsReadOnly();
-        Inputs = GraphRules.FreeInputs(graph.Name, _nodes);
-        _producers = _nodes.Where(node => node.Output is not null).ToDictionary(node => node.Output!);
+        Inputs = GraphRules.FreeInputs(graph.Name, _nodes, _producers);
         _successors = new(FindSuccessors);
 
-        CountUses(_nodes.SelectMany(node => node.Inputs));
-        Returns = Names.Freeze(options.Returns ?? [.. _producers.Keys.Where(output => UsesOf(output) == 0).Order(StringComparer.Ordinal)]);
+        _uses = new int[graph.Count + Inputs.Count];
+        foreach (Node node in _nodes)
+        {
+            foreach (InputParameter input in node.Signature.Span)
+                _uses[SlotOf(input.Name)]++;
+        }
+
+        Returns = Names.Freeze(options.Returns ??
+            [.. _producers.Where(entry => _uses[entry.Value] == 0).Select(entry => entry.Key).Order(StringComparer.Ordinal)]);
         ReturnVariables = [.. Returns.Select(variableOf ?? (name => name))];
         ReturnTypes = [.. ReturnVariables.Select(TypeOf)];
-        CountUses(ReturnVariables);
+        foreach (string variable in ReturnVariables)
+            _uses[SlotOf(variable)]++;
     }
 
     /// <summary>The name of the model.</summary>
@@ -57,10 +65,10 @@ public sealed class ExecutionPlan
     internal IEnumerable<string> Variables => Inputs.Names.Concat(_producers.Keys);
 
     /// <summary>How often a variable is read in a call: once per consuming node and once per mention in the returns.</summary>
-    public int UsesOf(string variable) => _uses.GetValueOrDefault(variable);
+    public int UsesOf(string variable) => SlotOf(variable) is >= 0 and var slot ? _uses[slot] : 0;
 
     /// <summary>The node whose output this is, or null for an input.</summary>
-    public Node? ProducerOf(string variable) => _producers.GetValueOrDefault(variable);
+    public Node? ProducerOf(string variable) => _producers.TryGetValue(variable, out int position) ? Graph.NodeAt(position) : null;
 
     /// <summary>The positions in <see cref="Nodes"/> of the nodes that wait for the one at <paramref name="index"/>.</summary>
     public IReadOnlyList<int> SuccessorsOf(int index) => _successors.Value[index];
@@ -71,9 +79,9 @@ public sealed class ExecutionPlan
     public void RunNode(int index, IValueStore store)
     {
         Node node = _nodes[index];
-        object?[] arguments = new object?[node.Inputs.Count];
+        object?[] arguments = new object?[node.Signature.Count];
         for (int i = 0; i < arguments.Length; i++)
-            arguments[i] = store.Read(node.Inputs[i]);
+            arguments[i] = store.Read(node.Signature[i].Name);
 
         object? result = null;
         Exception? failure = null;
@@ -133,11 +141,8 @@ public sealed class ExecutionPlan
         }
     }
 
-    private void CountUses(IEnumerable<string> variables)
-    {
-        foreach (string variable in variables)
-            CollectionsMarshal.GetValueRefOrAddDefault(_uses, variable, out _)++;
-    }
+    private int SlotOf(string variable) =>
+        _producers.TryGetValue(variable, out int position) ? position : Inputs.IndexOf(variable) is >= 0 and var index ? Graph.Count + index : -1;
 
     private IReadOnlyList<int>[] FindSuccessors()
     {

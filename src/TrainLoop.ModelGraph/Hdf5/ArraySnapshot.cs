@@ -43,8 +43,14 @@ internal sealed record ArraySnapshot(ElementType Element, Array Values, ulong[] 
             return null;
         return kind == typeof(Memory<>) || kind == typeof(ReadOnlyMemory<>) || kind == typeof(ArraySegment<>)
             ? (IList?)type.GetMethod(nameof(Memory<>.ToArray))!.Invoke(value, null)
-            : value as IList;
+            : value as IList ?? CopyOfReadOnlyList(value);
     }
+
+    private static IList? CopyOfReadOnlyList(object value) =>
+        value.GetType().GetInterfaces().Where(type => type.Name == typeof(IReadOnlyList<>).Name).ToArray() is [{ GenericTypeArguments: [var item] }]
+        && value is not ModelResult
+            ? (IList?)Activator.CreateInstance(Sequences.ListOf(item), [value])
+            : null;
 
     private static void RequireFit(string name, ElementType element, ulong[] shape)
     {

@@ -7,6 +7,9 @@ namespace TrainLoop.ModelGraph;
 /// <summary>Records the inputs and every intermediate of each call as a group in an HDF5 file, also when a node fails.</summary>
 public sealed class H5Handler : IModelHandler
 {
+    // HDF5 keeps a name in a message of at most 64 KB, and a character takes up to three bytes.
+    private const int LongestName = 20_000;
+
     private readonly string _givenPath;
 
     /// <summary>A handler that adds to the file, or creates it.</summary>
@@ -45,6 +48,8 @@ public sealed class H5Handler : IModelHandler
         string tag = RandomNumberGenerator.GetString("abcdefghijklmnopqrstuvwxyz0123456789", 6);
         string call = string.Create(CultureInfo.InvariantCulture, $"{started:yyMMdd-HHmmss}-{tag}");
         string group = $"{GroupName ?? Checked(plan.ModelName)} {call}";
+        if (plan.Variables.Append(group).FirstOrDefault(name => name.Length > LongestName) is { } tooLong)
+            throw new NotSupportedException($"Cannot record '{ValueText.Shorten(tooLong, 40)}': a name has at most {LongestName} characters. Shorten it.");
         string ownFile = $"{System.IO.Path.ChangeExtension(Path, null)}-{call}{System.IO.Path.GetExtension(Path)}";
         var file = new RecordFile(FilePerCall ? ownFile : Path);
         file.Check();

@@ -40,7 +40,9 @@ internal sealed class LoopLayout
         IReadOnlyList<Type> types = Plan.ReturnTypes;
         foreach (LoopedInput loop in _wrapping)
         {
-            (loop.OutsideModifiers ? outside : inside).Add(Modifier(loop, [loop.Name], Plan.Returns, types));
+            // A modifier may give a result to a model that has none.
+            bool returnsNothing = Plan.Returns.Count == 0 && (modifiers.Count == 0 || !loop.OutsideModifiers);
+            (loop.OutsideModifiers ? outside : inside).Add(Modifier(loop, [loop.Name], Plan.Returns, types, returnsNothing));
             types = [.. types.Select(Sequences.ListOf)];
         }
 
@@ -127,10 +129,12 @@ internal sealed class LoopLayout
             yield return new Node($"take_{outputs[i]}", Taker(i, Sequences.ListOf(types[i])), [output!], outputs[i], outputUnit: producers[i].OutputUnit);
     }
 
-    private LoopModifier Modifier(LoopedInput loop, IEnumerable<string> inputs, IReadOnlyList<string> returns, IReadOnlyList<Type> types) =>
+    private LoopModifier Modifier(
+        LoopedInput loop, IEnumerable<string> inputs, IReadOnlyList<string> returns, IReadOnlyList<Type> types, bool dropsResults = false) =>
         new($"Loop({loop.Name}{(loop.Parallel ? ", parallel: true" : "")})", [.. inputs.Where(input => Varies(input, loop))], loop.Name)
         {
             InParallel = loop.Parallel,
+            DropsResults = dropsResults,
             Columns = returns.Count > 1 ? new(returns, types) : null,
         };
 

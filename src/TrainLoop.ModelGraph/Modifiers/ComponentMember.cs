@@ -18,11 +18,11 @@ internal sealed class ComponentMember(string component, InputParameter parameter
         return reader(source);
     }
 
-    /// <summary>A typed access if the declared type has the property or field; otherwise <see cref="Read"/>.</summary>
+    /// <summary>A typed access if the declared type has the instance property or field; otherwise <see cref="Read"/>.</summary>
     public Expression EmitRead(Expression source)
     {
         Expression boxed = Expression.Invoke(Expression.Constant((Func<object?, object?>)Read), Expression.Convert(source, typeof(object)));
-        if (Members.FindValue(source.Type, parameter.Name) is not { } member)
+        if (Members.FindValue(source.Type, parameter.Name) is not { } member || Members.IsStatic(member))
             return boxed;
 
         Expression typed = Expression.MakeMemberAccess(source, member);
@@ -47,10 +47,15 @@ internal sealed class ComponentMember(string component, InputParameter parameter
         // A method that fits no delegate of the wanted type gets its natural one, which the type check then names.
         bool wantsDelegate = parameter.Type.IsSubclassOf(typeof(MulticastDelegate));
         return source => methods.Where(_ => wantsDelegate)
-            .Select(method => Delegate.CreateDelegate(parameter.Type, source, method, throwOnBindFailure: false))
+            .Select(method => Bind(parameter.Type, source, method))
             .FirstOrDefault(made => made is not null)
-            ?? methods[0].CreateDelegate(NaturalType(methods[0]), source);
+            ?? Bind(NaturalType(methods[0]), source, methods[0]);
     }
+
+    // Given a target, a static method would take it as its first argument.
+    private static Delegate? Bind(Type delegateType, object source, MethodInfo method) => method.IsStatic
+        ? Delegate.CreateDelegate(delegateType, method, throwOnBindFailure: false)
+        : Delegate.CreateDelegate(delegateType, source, method, throwOnBindFailure: false);
 
     private static Type NaturalType(MethodInfo method) =>
         Expression.GetDelegateType([.. method.GetParameters().Select(taken => taken.ParameterType), method.ReturnType]);

@@ -1,4 +1,5 @@
 using System.Collections;
+using System.Linq.Expressions;
 using System.Runtime.ExceptionServices;
 
 namespace TrainLoop.ModelGraph;
@@ -15,6 +16,9 @@ internal sealed class LoopModifier(string description, IReadOnlyList<string> inp
 
     public Columns? Columns { get; init; }
 
+    /// <summary>Gives null, as a model without returns does, and not a list of nulls.</summary>
+    public bool DropsResults { get; init; }
+
     public static string Renamed(string input) => $"{input}_loop";
 
     public Callable Apply(Callable inner)
@@ -24,11 +28,12 @@ internal sealed class LoopModifier(string description, IReadOnlyList<string> inp
             ? new InputParameter(parameter.Name == renamed ? Renamed(renamed) : parameter.Name, typeof(IEnumerable)) { NodeName = parameter.NodeName }
             : parameter));
         Columns? columns = inner.ReturnType == typeof(ModelResult) ? Columns : null;
-        return new(inner.Name, signature, columns is null ? Sequences.ListOf(inner.ReturnType) : typeof(ModelResult), Run)
+        var loop = new Callable(inner.Name, signature, columns is null ? Sequences.ListOf(inner.ReturnType) : typeof(ModelResult), Run)
         {
             Inline = InParallel ? null : new LoopCompiler(inner, signature, positions, lengths => CommonLength(inner, lengths), columns).Emit,
             InlinedCalls = InParallel ? 1 : inner.InlinedCalls,
         };
+        return DropsResults ? WithoutResult(loop) : loop;
 
         object Run(object?[] arguments)
         {
@@ -38,6 +43,16 @@ internal sealed class LoopModifier(string description, IReadOnlyList<string> inp
                 : new ModelResult(columns.Names, [.. columns.Types.Select((type, i) => Sequences.ToList(type, rows.Select(row => ((ModelResult)row!)[i])))]);
         }
     }
+
+    private static Callable WithoutResult(Callable loop) => new(loop.Name, loop.Signature, typeof(void), arguments =>
+    {
+        loop.Call(arguments);
+        return null;
+    })
+    {
+        Inline = (arguments, wanted) => Expression.Block(loop.Emit(arguments, wanted), Expression.Constant(null)),
+        InlinedCalls = loop.InlinedCalls,
+    };
 
     private int CommonLength(Callable inner, int[] lengths) => lengths.AsSpan().ContainsAnyExcept(lengths[0])
         ? throw new ModelArgumentException(

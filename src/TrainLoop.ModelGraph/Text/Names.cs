@@ -11,8 +11,8 @@ internal static class Names
     /// <summary>A copy that neither the giver nor a reader can change.</summary>
     public static ReadOnlyCollection<T> Freeze<T>(IEnumerable<T>? items, [CallerArgumentExpression(nameof(items))] string? setting = null)
     {
-        T[] copy = [.. items ?? []];
-        if (copy.Any(item => item is null))
+        T[] copy = items?.ToArray() ?? [];
+        if (Array.Exists(copy, item => item is null))
             throw new ArgumentException("The list holds a null. Remove it.", setting);
         return copy.Length == 0 ? ReadOnlyCollection<T>.Empty : copy.AsReadOnly();
     }

@@ -1,5 +1,6 @@
 using System.Collections;
 using System.Globalization;
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace TrainLoop.ModelGraph;
@@ -14,7 +15,7 @@ internal static class ValueText
 
     public static string Of(object? value, string? format = null, int limit = int.MaxValue)
     {
-        // Records and tuples print their numbers in the thread's culture, and take no other.
+        // Records print their numbers in the thread's culture, and take no other.
         CultureInfo before = CultureInfo.CurrentCulture;
         CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
         try
@@ -42,7 +43,16 @@ internal static class ValueText
 
     private static void Append(StringBuilder text, object? value, string? format, int limit, int depth)
     {
-        if (value is not IEnumerable items || depth >= DeepestList || !IsCollection(items))
+        if (depth < DeepestList && PartsOf(value) is { } parts)
+        {
+            text.Append('(');
+            for (int i = 0; i < parts.Length; i++)
+                Append(text.Append(i == 0 ? "" : ", "), parts[i], format, limit, depth + 1);
+            text.Append(')');
+            return;
+        }
+
+        if (value is not IEnumerable items || depth >= DeepestList || !IsCollection(items, format))
         {
             text.Append(Single(value, format));
             return;
@@ -63,9 +73,18 @@ internal static class ValueText
         text.Append(']');
     }
 
-    // A set has only the generic interface.
-    private static bool IsCollection(IEnumerable items) =>
-        items is ICollection || items.GetType().GetInterfaces().Any(type => type.Name == typeof(ICollection<>).Name);
+    // The text of a tuple or a dictionary's entry shows an array in it by its type alone.
+    private static ITuple? PartsOf(object? value) =>
+        value?.GetType() is { IsGenericType: true } type && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>)
+            ? (type.GetProperty(nameof(KeyValuePair<,>.Key))!.GetValue(value), type.GetProperty(nameof(KeyValuePair<,>.Value))!.GetValue(value))
+            : value as ITuple;
+
+    // A set has only the generic interface. A read-only list may cut its own text short, so that is used only to apply a format.
+    private static bool IsCollection(IEnumerable items, string? format) =>
+        items is ICollection || Implements(items, typeof(ICollection<>))
+        || (items is not ModelResult && (format is null || items is not IFormattable) && Implements(items, typeof(IReadOnlyCollection<>)));
+
+    private static bool Implements(object value, Type generic) => value.GetType().GetInterfaces().Any(type => type.Name == generic.Name);
 
     private static string? Single(object? value, string? format) => value switch
     {
