@@ -193,6 +193,14 @@ public class ModelTests
     }
 
     [Fact]
+    public void An_input_taken_as_a_double_and_as_a_nullable_int_is_an_int()
+    {
+        var model = new Model("m", Connected(new Node("half", (double v) => v / 2, output: "a"), new Node("next", (int? v) => v + 1, output: "b")));
+        Assert.Equal("[1.5,4]", Json(model.Invoke(3)));
+        Fails<ModelArgumentException>(() => model.Invoke(3.5), "int");
+    }
+
+    [Fact]
     public void Building_and_running_a_chain_allocates_less_than_a_kilobyte_per_node()
     {
         const int Length = 10_000;

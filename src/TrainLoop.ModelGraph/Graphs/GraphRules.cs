@@ -53,6 +53,11 @@ internal static class GraphRules
                 {
                     free[input.Name] = new(input.Name, input.Type) { NodeName = node.Name, Also = known?.Also };
                 }
+                else if (!input.AlwaysTakes(known.Type) && !CouldBeBoth(known.Type, input.Type) && known.AlwaysTakes(typeof(int)) && input.AlwaysTakes(typeof(int)))
+                {
+                    // An int is the one value that is converted, and so can serve as a double and as an int? alike.
+                    free[input.Name] = new(input.Name, typeof(int)) { NodeName = node.Name, Also = known.Also };
+                }
                 else if (!input.AlwaysTakes(known.Type) && !CouldBeBoth(known.Type, input.Type))
                 {
                     throw new InvalidGraphException(
