@@ -46,6 +46,8 @@ public sealed partial class SampleTests : IDisposable
     {
         ProcessStartInfo start = Programs.Start("samples/TrainLoop.Samples", arguments);
         (start.WorkingDirectory, start.Environment["LC_ALL"]) = (_folder.Root, "de_DE.UTF-8");
+        // OpenMP's threads spin while they wait for each other, which takes minutes when other tests have the cores.
+        start.Environment["OMP_NUM_THREADS"] = "1";
         return Outside.Run(start);
     }
 
