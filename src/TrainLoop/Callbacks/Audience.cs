@@ -6,6 +6,9 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
 {
     private ICallback<TBatch>[] _members = [];
     private (int, int?)? _versions;
+    private IAdjustsLoss<TBatch>[] _lossAdjusters = [];
+
+    public IAdjustsLoss<TBatch>[] LossAdjusters => Members.Length == 0 ? [] : _lossAdjusters;
 
     /// <summary>A snapshot in running order.</summary>
     public ICallback<TBatch>[] Members
@@ -18,6 +21,7 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
                 _members = [.. (guest?.AsEnumerable() ?? []).Concat(host.InRunningOrder()).Concat(helpers).Distinct<ICallback<TBatch>>(ReferenceEqualityComparer.Instance)
                     .Where(callback => !host.IsSuspended(callback) && guest?.IsSuspended(callback) != true)
                     .OrderBy(callback => callback.Order)];
+                _lossAdjusters = [.. _members.OfType<IAdjustsLoss<TBatch>>()];
             }
 
             return _members;

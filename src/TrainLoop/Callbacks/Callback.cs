@@ -14,6 +14,9 @@ public abstract class Callback<TBatch> : ICallback<TBatch>
     public virtual string Name => NameOf(GetType());
 
     /// <inheritdoc/>
+    public virtual RunOn RunOn => RunOn.AllRanks;
+
+    /// <inheritdoc/>
     public virtual void OnEvent(IRunContext run, LoopEvent loopEvent) { }
 
     /// <inheritdoc/>

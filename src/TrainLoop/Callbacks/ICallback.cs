@@ -13,6 +13,9 @@ public interface ICallback<in TBatch>
     /// <summary>The callback's name; by default, its type's.</summary>
     string Name => NameOf(GetType());
 
+    /// <summary>The ranks on which the callback hears events; by default, all.</summary>
+    RunOn RunOn => RunOn.AllRanks;
+
     /// <summary>Called for every event, just before that event's own hook.</summary>
     void OnEvent(IRunContext run, LoopEvent loopEvent) { }
 

@@ -71,6 +71,21 @@ public interface IRunContext
     /// <summary>Where the model runs.</summary>
     Device Device => CPU;
 
+    /// <summary>The ranks that train together.</summary>
+    IProcessGroup World => ProcessGroup.Alone;
+
+    /// <summary>Whether this is rank 0, which writes the run's files.</summary>
+    bool IsMainRank => World.Rank == 0;
+
+    /// <summary>Whether this is the first rank on its machine.</summary>
+    bool IsLocalMainRank => World.LocalRank == 0;
+
+    /// <summary>
+    /// The factor by which losses are multiplied for the backward pass, so that small Float16 gradients survive. It is read
+    /// after <c>OnStepStart</c>, and the gradients are divided by it before <c>OnGradientsReady</c>. Each run starts with 1.
+    /// </summary>
+    double LossScale { get => 1; set => throw Missing(); }
+
     /// <summary>The optimizer that this step updates with.</summary>
     IOptimizer Optimizer => throw Missing();
 
@@ -119,6 +134,9 @@ public interface IRunContext
     /// <summary>An extra forward pass on a batch of the loop's type, without events.</summary>
     void Forward(IMiniBatch batch) => throw Missing();
 
+    /// <summary>The weighted total of the loop's losses for a batch that has its output. Nothing is recorded, and no callback adjusts it.</summary>
+    Tensor ComputeLoss(IMiniBatch batch) => throw Missing();
+
     /// <summary>Lets a tensor outlive the step. The caller disposes it.</summary>
     Tensor Keep(Tensor tensor) => tensor.DetachFromDisposeScope();
 
@@ -137,6 +155,17 @@ public interface IRunContext
 
     /// <summary>See <see cref="TrainLoop{TBatch}.EvaluateLoss(Split, bool)"/>. The pass raises events in <see cref="Phase.Predict"/>.</summary>
     IReadOnlyDictionary<string, double> EvaluateLoss(Split split, bool force = false) => throw Missing();
+
+    /// <summary>
+    /// A split's losses and metrics for the model as it is now, by their keys. Nothing is cached or recorded, and the pass raises
+    /// events in <see cref="Phase.Predict"/>.
+    /// </summary>
+    /// <param name="split">The data.</param>
+    /// <param name="listeners">Callbacks that hear only this pass.</param>
+    IReadOnlyDictionary<string, double> Evaluate(Split split, params IEnumerable<ICallback<IMiniBatch>> listeners) => throw Missing();
+
+    /// <summary>Whether the loop has data for a split.</summary>
+    bool Has(Split split) => split == Split.Train;
 
     private NotSupportedException Missing([CallerMemberName] string member = "") => new($"{NameOf(GetType())} does not implement IRunContext.{member}.");
 }

@@ -50,6 +50,8 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
     /// <summary>The model's outputs and the targets for the whole dataset. They are cached until the model changes.</summary>
     public Predictions Predict(PredictOptions? options = null) => Context.Predict(Split.Validation, options);
 
-    internal override EvalLoop<TBatch> LoopFor(Split split) => split == Split.Validation ? this
+    internal override bool Has(Split split) => split == Split.Validation;
+
+    internal override EvalLoop<TBatch> LoopFor(Split split) => Has(split) ? this
         : throw new InvalidOperationException($"An EvalLoop that runs on its own has no {split} split. Ask for Split.Validation, which is its dataset.");
 }

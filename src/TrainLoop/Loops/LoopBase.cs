@@ -61,6 +61,8 @@ public abstract class LoopBase<TBatch>
     /// <summary>The losses, metrics and callbacks, which follow the model to its device.</summary>
     internal virtual IEnumerable<object> Companions => Metrics.Values.Concat<object>(Pipeline);
 
+    internal abstract bool Has(Split split);
+
     /// <summary>The loop that evaluates a split.</summary>
     internal abstract EvalLoop<TBatch> LoopFor(Split split);
 

@@ -133,6 +133,8 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// <summary>The same for any dataset, and never cached.</summary>
     public IReadOnlyDictionary<string, double> EvaluateLoss(IDataset<TBatch> dataset) => Context.OnDemand.EvaluateLoss(EvaluatorOf(dataset), Split.Test);
 
+    internal override bool Has(Split split) => split == Split.Train || (split == Split.Validation ? Validation : Test) is not null;
+
     internal override EvalLoop<TBatch> LoopFor(Split split) => (split == Split.Train ? EvaluatorOf(Dataset) : split == Split.Validation ? Validation : Test)
         ?? throw new InvalidOperationException($"The loop has no {split} split. Set its {split} to an EvalLoop.");
 

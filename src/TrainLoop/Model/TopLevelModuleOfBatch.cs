@@ -53,6 +53,9 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     /// <summary>Where the model runs: as given to <see cref="To"/>, or else a GPU if there is one.</summary>
     public Device Device => _device ??= Devices.DefaultFor(Model);
 
+    /// <summary>The ranks that train the model together.</summary>
+    public IProcessGroup World { get; private set; } = ProcessGroup.Alone;
+
     /// <summary>The optimizer, created when it is first needed.</summary>
     public IOptimizer Optimizer => Slot.Existing ?? PrepareOptimizer();
 

@@ -53,6 +53,13 @@ public abstract class Schedule(ScheduleUnit unit = ScheduleUnit.Step)
     /// <summary>The learning rate at a point.</summary>
     public abstract double RateAt(SchedulePoint point);
 
+    /// <summary>Sets a group's hyperparameters for a point; by default, only its learning rate.</summary>
+    public virtual void Apply(ParameterGroup group, SchedulePoint point)
+    {
+        ArgumentNullException.ThrowIfNull(group);
+        group.LearningRate = RateAt(point);
+    }
+
     /// <summary>The same schedule, entered at <paramref name="time"/>: the run covers what is left of it.</summary>
     public Schedule StartAt(long time)
     {

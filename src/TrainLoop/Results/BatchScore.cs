@@ -16,6 +16,13 @@ internal sealed record LossTerm(string Name, Tensor Root, Reading Value, double 
     /// <summary>A scalar with the mean's gradient.</summary>
     public Tensor Differentiable() => RootGradient is null ? Root : Root.mul(RootGradient).sum();
 
+    /// <summary>A scalar with the mean's gradient and its value.</summary>
+    public Tensor Exact()
+    {
+        Tensor carrier = Differentiable();
+        return RootGradient is null ? carrier : carrier.Plus(carrier.detach(), -1).Plus(Value.Value);
+    }
+
     public static LossTerm Of(string name, Tensor values, double weight, long items, int kind)
     {
         Tensor mean = values.dim() == 0 ? values : values.mean();

@@ -11,6 +11,8 @@ internal sealed class AccumulationWindow<TBatch>(LossSet<TBatch> losses)
     private readonly Queue<long[]> _planned = new();
     private int? _leadingSlot;
 
+    public double LossScale { get; set; } = 1;
+
     public bool HasGradients => _leadingSlot is not null;
 
     public void Plan(TBatch batch)
@@ -75,7 +77,7 @@ internal sealed class AccumulationWindow<TBatch>(LossSet<TBatch> losses)
         stages.Backward(run, total);
     }
 
-    private double ShareOf(LossTerm term) => term.Weight * term.Items / _totals[Slot(term.Kind)];
+    private double ShareOf(LossTerm term) => LossScale * term.Weight * term.Items / _totals[Slot(term.Kind)];
 
     private Tensor Scaled(Tensor tensor, LossTerm term) => ShareOf(term) == 1 ? tensor : tensor.Times(ShareOf(term));
 

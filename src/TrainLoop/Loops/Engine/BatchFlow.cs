@@ -23,7 +23,7 @@ internal static class BatchFlow
         run.Fire(LoopEvent.ForwardEnd);
         if (!phase.SkipsRestOfBatch && losses.Count > 0)
         {
-            losses.Compute(run, batch, score);
+            losses.Compute(run, batch, score, phase.Audience.LossAdjusters);
             if (phase.Phase == Phase.Train && regularizer is not null)
                 run.AddLoss(RegularizerName, regularizer, run.RegularizerWeight);
             run.Fire(LoopEvent.LossEnd);

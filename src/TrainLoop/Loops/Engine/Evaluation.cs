@@ -3,10 +3,10 @@ using System.Diagnostics;
 namespace TrainLoop;
 
 /// <summary>One pass of an evaluation loop, inside the context of whichever loop is running.</summary>
-internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch> loop, Phase phase, Split split)
+internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch> loop, Phase phase, Split split, bool withMetrics = false)
     where TBatch : class, IMiniBatch
 {
-    private readonly Tally<TBatch> _tally = new(phase == Phase.Predict ? [] : loop.Metrics);
+    private readonly Tally<TBatch> _tally = new(phase == Phase.Predict && !withMetrics ? [] : loop.Metrics);
     private IReadOnlyDictionary<string, double>? _values;
 
     public LossSet<TBatch> Losses { get; init; } = LossSet<TBatch>.None;
@@ -18,6 +18,8 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
     public Collector? Collector { get; init; }
 
+    public ICallback<TBatch>[] Listeners { get; init; } = [];
+
     public IReadOnlyDictionary<string, double> Values => _values ??= _tally.Values();
 
     public bool IsCutShort { get; private set; }
@@ -25,7 +27,7 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
     public void Run()
     {
         var source = new DataSource<TBatch>(Options.Dataset ?? loop.Dataset, IndexSampler.InOrder, loop.BatchSize) { Seed = loop.Seed, Workers = loop.Workers };
-        var audience = new Audience<TBatch>(run.Pipeline, loop.Context == run ? null : loop.Pipeline, Collector is null ? [] : [Collector]);
+        var audience = new Audience<TBatch>(run.Pipeline, loop.Context == run ? null : loop.Pipeline, Collector is null ? Listeners : [.. Listeners, Collector]);
         var state = new PhaseState<TBatch>(phase, split, audience) { Tally = _tally, BatchCount = new[] { source.BatchCount, Options.MaxBatches }.Min() };
         using IDisposable entered = run.Enter(state), mode = run.Model.InMode(training: false), noGradients = no_grad(), random = TorchRandom.Borrow();
 

@@ -45,6 +45,14 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
         return evaluation.Values;
     }
 
+    public IReadOnlyDictionary<string, double> Evaluate(Split split, ICallback<TBatch>[] listeners)
+    {
+        EvalLoop<TBatch> loop = host.LoopFor(split);
+        var evaluation = new Evaluation<TBatch>(host.Context, loop, Phase.Predict, split, withMetrics: true) { Losses = host.EvaluationLosses.ReplacedBy(loop.Metrics), Listeners = listeners };
+        Run(loop, evaluation);
+        return evaluation.Values;
+    }
+
     private Predictions Collect(EvalLoop<TBatch> loop, Split split, PredictOptions options)
     {
         using var collector = new Collector(options);

@@ -39,6 +39,10 @@ internal sealed partial class RunContext<TBatch>
 
     public Device Device => Module.Device;
 
+    public IProcessGroup World => Module.World;
+
+    public double LossScale { get; set => field = Require.Finite(value, nameof(LossScale)) > 0 ? value : throw new ArgumentOutOfRangeException(nameof(LossScale), value, "Give a scale above 0."); } = 1;
+
     public IOptimizer Optimizer => Module.Optimizer;
 
     public MessageBoard Messages { get; } = new();
@@ -102,6 +106,8 @@ internal sealed partial class RunContext<TBatch>
         Module.Run(Typed(batch));
     }
 
+    public Tensor ComputeLoss(IMiniBatch batch) => _loop.EvaluationLosses.Total(this, Typed(batch));
+
     public Random RandomFor(string name) => SeededRandom.For(
         _loop.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name), (long)Phase, Progress.Iteration, Phase == Phase.Train ? 0 : BatchIndex);
 
@@ -117,6 +123,10 @@ internal sealed partial class RunContext<TBatch>
     public Predictions Predict(Split split, PredictOptions? options = null) => OnDemand.Predict(split, options ?? new());
 
     public IReadOnlyDictionary<string, double> EvaluateLoss(Split split, bool force = false) => OnDemand.EvaluateLoss(split, force);
+
+    public IReadOnlyDictionary<string, double> Evaluate(Split split, params IEnumerable<ICallback<IMiniBatch>> listeners) => OnDemand.Evaluate(split, [.. listeners]);
+
+    public bool Has(Split split) => _loop.Has(split);
 
     private static TBatch Typed(IMiniBatch batch) => batch as TBatch
         ?? throw new ArgumentException($"The loop's batches are {NameOf(typeof(TBatch))}, and this is {batch?.GetType().Name ?? "null"}. Give a batch of the loop's type.", nameof(batch));

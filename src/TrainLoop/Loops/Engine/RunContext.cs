@@ -46,6 +46,8 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         IDisposable random = TorchRandom.Borrow();
         (_options, CancellationToken, _config) = (options, cancellationToken, config);
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
+        // Steps that the caller drives are parts of one run.
+        LossScale = config is null ? 1 : LossScale;
         return new Undo(() =>
         {
             (_options, CancellationToken, OpenEpoch, Saver) = (null, default, null, null);

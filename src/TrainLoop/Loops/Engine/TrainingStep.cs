@@ -57,11 +57,12 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
         {
             (long time, long? length) = schedule.Unit == ScheduleUnit.Step ? (Progress.Step, _run.Config.TotalSteps) : (Progress.Epoch, _run.Config.TotalEpochs);
             foreach ((int index, ParameterGroup group) in _optimizer.Groups.Index())
-                group.LearningRate = schedule.RateAt(new SchedulePoint(group.BaseLearningRate, time, length, index));
+                schedule.Apply(group, new SchedulePoint(group.BaseLearningRate, time, length, index));
         }
 
         (Phase.IsStepSkipped, Phase.BatchIndex) = (false, Progress.IterationInEpoch);
         _run.Fire(LoopEvent.StepStart);
+        _window.LossScale = _run.LossScale;
     }
 
     public void Accumulate(TBatch batch, bool countsInEpoch)
@@ -97,7 +98,7 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
         Phase.Result = new StepResult(scores, Phase.Batch);
         if (_window.HasGradients && _run.StopReason is null)
         {
-            Rescale(_window.SettleRest());
+            Rescale(_window.SettleRest() / _window.LossScale);
             _run.Fire(LoopEvent.GradientsReady);
             steps = !Phase.IsStepSkipped && _run.StopReason is null;
         }

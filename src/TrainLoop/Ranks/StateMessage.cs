@@ -1,0 +1,62 @@
+namespace TrainLoop;
+
+/// <summary>A <see cref="StateBag"/> on its way between ranks of one program. It is never stored, and so has no version.</summary>
+internal static class StateMessage
+{
+    public static byte[] Write(StateBag state)
+    {
+        using var bytes = new MemoryStream();
+        using var writer = new BinaryWriter(bytes);
+        foreach ((string name, object value) in state.Entries)
+        {
+            writer.Write(name);
+            writer.Write((byte)Type.GetTypeCode(value.GetType()));
+            switch (value)
+            {
+                case long whole: writer.Write(whole); break;
+                case double number: writer.Write(number); break;
+                case bool truth: writer.Write(truth); break;
+                case string text: writer.Write(text); break;
+                default: Write(writer, (Tensor)value); break;
+            }
+        }
+
+        return bytes.ToArray();
+    }
+
+    public static StateBag Read(byte[] message)
+    {
+        using var reader = new BinaryReader(new MemoryStream(message));
+        var state = new StateBag();
+        while (reader.BaseStream.Position < message.Length)
+        {
+            state.Put(reader.ReadString(), (TypeCode)reader.ReadByte() switch
+            {
+                TypeCode.Int64 => reader.ReadInt64(),
+                TypeCode.Double => reader.ReadDouble(),
+                TypeCode.Boolean => reader.ReadBoolean(),
+                TypeCode.String => reader.ReadString(),
+                _ => (object)ReadTensor(reader),
+            });
+        }
+
+        return state;
+    }
+
+    private static void Write(BinaryWriter writer, Tensor tensor)
+    {
+        writer.Write((int)tensor.dtype);
+        writer.Write(tensor.shape.Length);
+        Array.ForEach(tensor.shape, writer.Write);
+        writer.Write(tensor.Elements<byte>());
+    }
+
+    private static Tensor ReadTensor(BinaryReader reader)
+    {
+        var type = (ScalarType)reader.ReadInt32();
+        long[] shape = [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => reader.ReadInt64())];
+        Tensor tensor = empty(shape, type, CPU).DetachFromDisposeScope();
+        reader.BaseStream.ReadExactly(tensor.Elements<byte>());
+        return tensor;
+    }
+}
