@@ -23,6 +23,9 @@ public abstract class Callback<TBatch> : ICallback<TBatch>
     public virtual void OnAttached(IRunContext run) { }
 
     /// <inheritdoc/>
+    public virtual void OnPreparing(IRunContext run) { }
+
+    /// <inheritdoc/>
     public virtual void OnTrainStart(IRunContext run) { }
 
     /// <inheritdoc/>
@@ -81,6 +84,9 @@ public abstract class Callback<TBatch> : ICallback<TBatch>
 
     /// <inheritdoc/>
     public virtual void OnEpochEnd(IRunContext run) { }
+
+    /// <inheritdoc/>
+    public virtual void OnSaved(IRunContext run, string path) { }
 
     /// <inheritdoc/>
     public virtual void OnFailed(IRunContext run) { }

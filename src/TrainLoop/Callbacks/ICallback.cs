@@ -16,11 +16,14 @@ public interface ICallback<in TBatch>
     /// <summary>The ranks on which the callback hears events; by default, all.</summary>
     RunOn RunOn => RunOn.AllRanks;
 
-    /// <summary>Called for every event, just before that event's own hook.</summary>
+    /// <summary>Called for every <see cref="LoopEvent"/>, just before that event's own hook.</summary>
     void OnEvent(IRunContext run, LoopEvent loopEvent) { }
 
     /// <summary>The callback was added to a loop, whose other settings may not be set yet.</summary>
     void OnAttached(IRunContext run) { }
+
+    /// <summary>A run is about to start, and has not yet looked at its data or its checkpoints. Each rank can fetch what it needs.</summary>
+    void OnPreparing(IRunContext run) { }
 
     /// <summary>A run starts. Its settings are checked, and the model is on its device.</summary>
     void OnTrainStart(IRunContext run) { }
@@ -81,6 +84,12 @@ public interface ICallback<in TBatch>
 
     /// <summary>An epoch is over, with its validation, and the history holds its values.</summary>
     void OnEpochEnd(IRunContext run) { }
+
+    /// <summary>
+    /// A checkpoint or a callback's file is safely on disk. Files are written in the background, so this comes between any two
+    /// steps, on the rank that wrote. The next save may delete the file.
+    /// </summary>
+    void OnSaved(IRunContext run, string path) { }
 
     /// <summary>An exception ends the run; see <see cref="IRunContext.Failure"/>. The run's end event follows.</summary>
     void OnFailed(IRunContext run) { }

@@ -86,8 +86,11 @@ public interface IRunContext
     /// </summary>
     double LossScale { get => 1; set => throw Missing(); }
 
-    /// <summary>The optimizer that this step updates with.</summary>
+    /// <summary>The optimizer. If there are several, it is the one whose gradients are ready or that has updated, and otherwise all of them as one.</summary>
     IOptimizer Optimizer => throw Missing();
+
+    /// <summary>The optimizers. With several, each has its own <c>OnGradientsReady</c> and <c>OnUpdateEnd</c> in a step.</summary>
+    IReadOnlyList<IOptimizer> Optimizers => [Optimizer];
 
     /// <summary>Notes between callbacks.</summary>
     MessageBoard Messages => throw Missing();

@@ -70,20 +70,22 @@ internal sealed partial class CheckpointFolder : IDisposable
     public void SetDamagedAside() => _damaged.ForEach(path => File.Move(path, $"{path}.damaged", overwrite: true));
 
     /// <summary>Writes a checkpoint and then deletes old ones. Weights with NaN in them never cost a good checkpoint.</summary>
-    public void Write(Snapshot snapshot, long step, bool isStopped)
+    public string Write(Snapshot snapshot, long step, bool isStopped)
     {
         string path = Path.Combine(_folder, Invariant($"checkpoint-{step:D9}.safetensors"));
         string? spoilt = FirstWithNaN(snapshot.Weights);
         // A run that goes on may mean its NaN, so only a stopped one loses its place in the order.
-        SnapshotWriter.Write(spoilt is not null && isStopped ? $"{path}.diverged" : path, snapshot.Weights, snapshot.State);
+        path += spoilt is not null && isStopped ? ".diverged" : "";
+        SnapshotWriter.Write(path, snapshot.Weights, snapshot.State);
         if (spoilt is not null)
         {
-            Warn($"'{spoilt}' holds NaN, so earlier checkpoints are kept{(isStopped ? $", and the stopped run is set aside as {path}.diverged" : "")}.");
-            return;
+            Warn($"'{spoilt}' holds NaN, so earlier checkpoints are kept{(isStopped ? $", and the stopped run is set aside as {path}" : "")}.");
+            return path;
         }
 
         foreach (string old in List(_folder).Skip(Options.KeepLast ?? int.MaxValue))
             File.Delete(old);
+        return path;
     }
 
     public void Dispose() => _lock.Dispose();

@@ -12,6 +12,7 @@ internal sealed class RunSaver<TBatch> : IDisposable
     private readonly CheckpointFolder? _folder;
     private readonly BackgroundWriter _writer = new();
     private readonly List<Request> _requests = [];
+    private readonly System.Collections.Concurrent.ConcurrentQueue<string> _saved = new();
     private ModelState<TBatch>? _resuming;
     private (TrainingProgress, string?)? _lastCheckpoint;
     private bool _isFromFolder, _isAbrupt;
@@ -77,7 +78,7 @@ internal sealed class RunSaver<TBatch> : IDisposable
         // A run that stopped abruptly may still owe the very file that is wanted.
         if (_requests.Exists(request => request.Path == Path.GetFullPath(path)))
             SaveRequested();
-        _writer.Wait();
+        AwaitWrites();
         ModelState<TBatch> saved = ModelState<TBatch>.Read(_loop.Model, path, options);
         Take(saved);
         return saved.Result;
@@ -97,14 +98,14 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         _isAbrupt |= isAbrupt;
         SaveRequested(withCheckpoint: true);
-        _writer.Wait();
+        AwaitWrites();
     }
 
     /// <summary>Makes the saves that callbacks still ask for, and waits for all of them.</summary>
     public void Flush()
     {
         SaveRequested();
-        _writer.Wait();
+        AwaitWrites();
     }
 
     public void Dispose()
@@ -143,14 +144,15 @@ internal sealed class RunSaver<TBatch> : IDisposable
     private void SaveRequested(bool withCheckpoint = false)
     {
         _writer.ThrowIfFailed();
+        AnnounceSaved();
         withCheckpoint &= _folder is not null && _lastCheckpoint != (Progress, _loop.Context.StopReason);
         if (_requests.Count == 0 && !withCheckpoint)
             return;
         bool weightsOnly = !withCheckpoint && _requests.TrueForAll(request => request.WeightsOnly);
-        List<Action<Snapshot>> writes = [.. _requests.Select(request => (Action<Snapshot>)request.Write)];
+        List<Func<Snapshot, string>> writes = [.. _requests.Select(request => (Func<Snapshot, string>)request.Write)];
         _requests.Clear();
         // Waiting first means that only one snapshot is in memory.
-        _writer.Wait();
+        AwaitWrites();
         Snapshot snapshot = ModelState<TBatch>.Capture(_loop.Model, weightsOnly);
         if (!weightsOnly)
             _state.Save(snapshot.State.Section("run"), _isAbrupt);
@@ -162,15 +164,28 @@ internal sealed class RunSaver<TBatch> : IDisposable
             writes.Add(taken => _folder!.Write(taken, progress.Step, isStopped: stopReason is not null));
         }
 
-        _writer.Write(snapshot, writes);
+        _writer.Write(snapshot, writes.ConvertAll(write => (Action<Snapshot>)(taken => _saved.Enqueue(write(taken)))));
+    }
+
+    private void AwaitWrites()
+    {
+        _writer.Wait();
+        AnnounceSaved();
+    }
+
+    private void AnnounceSaved()
+    {
+        while (_saved.TryDequeue(out string? path))
+            Array.ForEach(_loop.Context.Current.Audience.Members, callback => callback.OnSaved(_loop.Context, path));
     }
 
     private sealed record Request(string Path, bool WeightsOnly, Action? WhenSaved)
     {
-        public void Write(Snapshot snapshot)
+        public string Write(Snapshot snapshot)
         {
             SnapshotWriter.Write(Path, snapshot.Weights, WeightsOnly ? null : snapshot.State);
             WhenSaved?.Invoke();
+            return Path;
         }
     }
 }

@@ -44,6 +44,12 @@ public sealed record RunConfig
     /// <summary>libtorch's compute threads. The last bits of a result depend on their number.</summary>
     public int Threads { get; init; }
 
+    /// <summary>Where the run keeps its checkpoints, if anywhere.</summary>
+    public string? CheckpointFolder { get; init; }
+
+    /// <summary>Whether this is a dry run or a search for the learning rate, which is undone afterwards and should write nothing.</summary>
+    public bool IsTrial { get; init; }
+
     /// <summary>When the run started.</summary>
     public DateTimeOffset StartTime { get; init; }
 

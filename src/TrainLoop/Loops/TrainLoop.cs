@@ -87,6 +87,7 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     public TrainResult Run(CancellationToken cancellationToken = default)
     {
         using var interruption = new Interruption(HandleSignals, cancellationToken);
+        Context.Prepare(interruption.Token);
         using IDisposable running = Begin(new(), interruption.Token);
         using var run = new TrainingRun<TBatch>(this);
         return new TrainResult(run.Run(), Context.StopReason, History, Model.Progress);
@@ -175,6 +176,7 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         return base.Describe() with
         {
             IsTraining = true,
+            CheckpointFolder = Checkpoints?.Folder,
             Accumulate = Accumulate,
             BatchesPerEpoch = batches,
             TotalSteps = Steps ?? (Epochs * stepsPerEpoch),

@@ -55,6 +55,9 @@ public interface ILoss<in TBatch> : IMiniBatchMetric<TBatch>
     /// <summary>Whether validation leaves the loss out, for example because computing it changes its state.</summary>
     bool TrainingOnly => false;
 
+    /// <summary>Whether the loss compares a batch's samples with each other. It cannot be split, so loops refuse accumulation and several ranks.</summary>
+    bool NeedsWholeBatch => false;
+
     /// <inheritdoc/>
     bool IMetric<TBatch>.HigherIsBetter => false;
 }

@@ -55,6 +55,12 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         });
     }
 
+    public void Prepare(CancellationToken cancellationToken)
+    {
+        using IDisposable running = Begin(new(), cancellationToken);
+        Array.ForEach(Current.Audience.Members, callback => callback.OnPreparing(this));
+    }
+
     /// <summary>A resumed run keeps its first start time, since the names of its files have it.</summary>
     public void StartedAt(DateTimeOffset time) => _config = Config with { StartTime = time };
 

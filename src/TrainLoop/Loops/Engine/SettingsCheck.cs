@@ -86,6 +86,10 @@ internal static class SettingsCheck
             yield return $"Metrics has the key '{key}', under which a loss is recorded already. Rename the metric.";
         foreach ((string key, ILoss<TBatch> loss) in loop.Losses)
         {
+            if (loss?.NeedsWholeBatch == true && loop.Accumulate > 1)
+                yield return Invariant($"The loss '{key}' compares the samples of a batch with each other, so {loop.Accumulate} accumulated batches would not equal one large one. Set Accumulate to 1, and raise BatchSize.");
+            if (loss?.NeedsWholeBatch == true && loop.Model.World.Size > 1)
+                yield return Invariant($"The loss '{key}' compares the samples of a batch with each other, so it cannot be split over {loop.Model.World.Size} ranks. Train on one rank.");
             if (((loss as IAccompanied)?.Companion ?? loss) is nn.Module own && ModuleChecks.HasParametersOutside(own, loop.Model.Model))
                 yield return $"The loss '{key}' has parameters of its own, which would never be trained or saved. Make its module a part of the model, or set their requires_grad to false.";
         }
