@@ -18,4 +18,13 @@ public sealed record MediaItem(string Name, string ContentType, ReadOnlyMemory<b
 
     /// <summary>The content type of a text.</summary>
     public const string PlainText = "text/plain";
+
+    /// <summary>A text.</summary>
+    public static MediaItem FromText(string name, string text, string? note = null) => new(name, PlainText, System.Text.Encoding.UTF8.GetBytes(text), note);
+
+    /// <summary>A picture. Bytes and values from 0 to 1 are shown as they are; others are stretched to fill that range.</summary>
+    /// <param name="name">What it is filed under.</param>
+    /// <param name="image">Of shape [height, width], or [channels, height, width] with 1 or 3 channels.</param>
+    /// <param name="note">A caption.</param>
+    public static MediaItem FromImage(string name, Tensor image, string? note = null) => new(name, Png, Picture.Of(image).ToPng(), note);
 }
