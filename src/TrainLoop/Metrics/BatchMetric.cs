@@ -24,6 +24,9 @@ public class BatchMetric<TBatch> : IMiniBatchMetric<TBatch>, IMovable, IAccompan
     /// <summary>A way to the batch's mean without tensor operations; it returns null where it does not apply.</summary>
     internal Func<TBatch, double?>? Shortcut { get; init; }
 
+    /// <summary>The metric for plain arrays, if those must be read otherwise than a model's output.</summary>
+    internal Scores.ResultMetric? OnArrays { get; init; }
+
     /// <inheritdoc/>
     public Tensor Compute(TBatch batch) => _compute(batch);
 

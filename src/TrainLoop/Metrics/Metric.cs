@@ -1,7 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>Ready-made metrics, and metrics from functions.</summary>
-public static class Metric
+public static partial class Metric
 {
     /// <summary>A metric from a function that returns a value per item, or their mean.</summary>
     /// <param name="compute">Reads the batch after the forward pass.</param>
@@ -22,6 +22,7 @@ public static class Metric
         return new(Compute, higherIsBetter: true, batch => labels.Count(batch.Target))
         {
             Companion = labels,
+            OnArrays = Accuracy(threshold: 0.5, ignoreIndex, classAxis),
             Shortcut = batch => PlainClassification.TryRead(batch, ignoreIndex, classAxis, out PlainClassification plain) ? plain.Accuracy() : null,
         };
 

@@ -1,0 +1,40 @@
+namespace TrainLoop.Scores;
+
+/// <summary>Lets any metric or loss of a <see cref="SupervisedBatch"/> serve plain arrays.</summary>
+public static class ArrayMetrics
+{
+    /// <summary>The metric's value for whole arrays. See <see cref="Named"/> for how it gets them.</summary>
+    public static double Compute(this IMetric<SupervisedBatch> metric, NumberTable truth, NumberTable predictions) =>
+        (OwnForArrays(metric) ?? metric.Named("The metric")).Compute(truth, predictions);
+
+    /// <summary>
+    /// The metric under a name, for packages. It gets the arrays as one batch of Float64 tensors, whose <c>Input</c> is the truth
+    /// too; whole numbers beside several columns of scores are Int64 labels.
+    /// </summary>
+    public static ResultMetric Named(this IMetric<SupervisedBatch> metric, string name) =>
+        OwnForArrays(metric)?.Named(name) ?? new(name, metric.HigherIsBetter, _ => new BatchTotal(metric.Start()));
+
+    private static ResultMetric? OwnForArrays(IMetric<SupervisedBatch> metric) =>
+        (metric ?? throw new ArgumentNullException(nameof(metric))) as ResultMetric ?? (metric as BatchMetric<SupervisedBatch>)?.OnArrays;
+
+    private sealed class BatchTotal(IDatasetMetric<SupervisedBatch> total) : IResultTotal
+    {
+        public void Add(NumberTable truth, NumberTable predictions)
+        {
+            using DisposeScope scope = NewDisposeScope();
+            bool labels = truth.Columns != predictions.Columns && Array.TrueForAll(truth.Values.ToArray(), double.IsInteger);
+            Tensor target = truth.ToTensor(labels ? ScalarType.Int64 : ScalarType.Float64);
+            total.Update(new SupervisedBatch(target, target) { Output = predictions.ToTensor(ScalarType.Float64) });
+        }
+
+        public double Compute()
+        {
+            using DisposeScope scope = NewDisposeScope();
+            return total.Compute();
+        }
+
+        public void SaveState(StateBag state) => total.SaveState(state);
+
+        public void Merge(StateBag state) => total.Merge(state);
+    }
+}
