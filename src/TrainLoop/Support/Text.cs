@@ -6,12 +6,29 @@ namespace TrainLoop;
 /// <summary>Writes messages the same way in every locale.</summary>
 internal static class Text
 {
+    // It follows a run into the threads that the run starts, and keeps apart runs that share a process.
+    private static readonly AsyncLocal<Action<string>?> WarningRoute = new();
+
     public static string Invariant(ref InvariantText text) => text.Finish();
 
     public static string Quoted(IEnumerable<string> names) =>
         string.Join(", ", names.Select(name => $"'{name}'").DefaultIfEmpty("none"));
 
-    public static void Warn(string message) => Console.Error.WriteLine($"TrainLoop: warning: {message}");
+    public static void Warn(string message)
+    {
+        if (WarningRoute.Value is { } route)
+            route(message);
+        else
+            Console.Error.WriteLine($"TrainLoop: warning: {message}");
+    }
+
+    /// <summary>Takes the warnings of this thread, and of the work that it starts, until disposed. Null changes nothing.</summary>
+    public static IDisposable RouteWarnings(Action<string>? route)
+    {
+        Action<string>? outer = WarningRoute.Value;
+        WarningRoute.Value = route ?? outer;
+        return new Undo(() => WarningRoute.Value = outer);
+    }
 
     /// <summary>Text from users and files must not be able to steer the terminal.</summary>
     public static string Printable(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? '?' : letter));
