@@ -24,21 +24,10 @@ public readonly record struct SchedulePoint(double BaseRate, long Time, long? Ru
 }
 
 /// <summary>The learning rate as a function of the position in the run. It has no state, so a run can start anywhere.</summary>
-public abstract class Schedule(ScheduleUnit unit = ScheduleUnit.Step)
+public abstract partial class Schedule(ScheduleUnit unit = ScheduleUnit.Step)
 {
     /// <summary>What <see cref="SchedulePoint.Time"/> counts.</summary>
     public ScheduleUnit Unit => unit;
-
-    /// <summary>Half a cosine from the base rate down to <paramref name="minimum"/>. After that it rises again, as PyTorch's does.</summary>
-    /// <param name="length">The time of the minimum; by default, the end of the run.</param>
-    /// <param name="minimum">The lowest rate.</param>
-    /// <param name="unit">What the schedule counts.</param>
-    public static Schedule Cosine(long? length = null, double minimum = 0, ScheduleUnit unit = ScheduleUnit.Step)
-    {
-        Require.Positive(length ?? 1, nameof(length));
-        Require.NotNegative(minimum);
-        return Of(at => minimum + ((at.BaseRate - minimum) * (1 + Math.Cos(Math.PI * at.Time / (length ?? at.Total))) / 2), unit);
-    }
 
     /// <summary>A schedule from a function that returns the rate.</summary>
     public static Schedule Of(Func<SchedulePoint, double> rate, ScheduleUnit unit = ScheduleUnit.Step) =>
@@ -64,15 +53,58 @@ public abstract class Schedule(ScheduleUnit unit = ScheduleUnit.Step)
     public Schedule StartAt(long time)
     {
         Require.NotNegative(time);
-        return Of(at => RateAt(at with { Time = at.Time + time, RunLength = at.RunLength + time }), Unit);
+        return Seen(at => at with { Time = at.Time + time, RunLength = at.RunLength + time }, _ => 1);
     }
+
+    /// <summary>
+    /// Climbs in a line from 0 to this schedule's first rate, and then follows it. The schedule's own time starts after the
+    /// warm-up, and one that spans the run covers what is left of it.
+    /// </summary>
+    /// <param name="length">The warm-up, in this schedule's <see cref="Unit"/>; 0 for none.</param>
+    public Schedule WithWarmup(long length)
+    {
+        Require.NotNegative(length);
+        return Seen(
+            at => at with { Time = Math.Max(0, at.Time - length), RunLength = at.RunLength is { } total ? Math.Max(1, total - length) : null },
+            at => at.Time < length ? (double)at.Time / length : 1);
+    }
+
+    /// <summary>Also sets the momentum, or Adam's β1.</summary>
+    /// <param name="momentum">Its value for the fraction of the run that is done; see <see cref="Anneal"/>.</param>
+    /// <param name="groups">The parameter groups to change; by default, all.</param>
+    public Schedule WithMomentum(Func<double, double> momentum, params int[] groups) =>
+        With(momentum ?? throw new ArgumentNullException(nameof(momentum)), groups, (group, value) => group.Momentum = Require.Fraction(value, nameof(momentum)));
+
+    /// <summary>Also sets the weight decay.</summary>
+    /// <param name="weightDecay">Its value for the fraction of the run that is done; see <see cref="Anneal"/>.</param>
+    /// <param name="groups">The parameter groups to change; by default, all, those without decay too.</param>
+    public Schedule WithWeightDecay(Func<double, double> weightDecay, params int[] groups) =>
+        With(weightDecay ?? throw new ArgumentNullException(nameof(weightDecay)), groups, (group, value) => group.WeightDecay = value);
 
     /// <summary>The rates that a run of <paramref name="length"/> steps or epochs would use.</summary>
     public IReadOnlyList<double> Rates(double baseRate, int length, int group = 0) =>
         [.. Enumerable.Range(0, length).Select(time => RateAt(new SchedulePoint(baseRate, time, length, group)))];
 
-    private sealed class FunctionSchedule(Func<SchedulePoint, double> rate, ScheduleUnit unit) : Schedule(unit)
+    private static double FractionDone(SchedulePoint at, long? length = null) => Math.Min(1, (double)at.Time / (length ?? at.Total));
+
+    private FunctionSchedule Seen(Func<SchedulePoint, SchedulePoint> from, Func<SchedulePoint, double> factor) =>
+        new(at => factor(at) * RateAt(from(at)), Unit, (group, at) => Apply(group, from(at)));
+
+    private FunctionSchedule With(Func<double, double> curve, int[] groups, Action<ParameterGroup, double> set) => new(RateAt, Unit, (group, at) =>
+    {
+        Apply(group, at);
+        if (groups.Length == 0 || groups.Contains(at.Group))
+            set(group, curve(FractionDone(at)));
+    });
+
+    private sealed class FunctionSchedule(Func<SchedulePoint, double> rate, ScheduleUnit unit, Action<ParameterGroup, SchedulePoint>? setOthers = null) : Schedule(unit)
     {
         public override double RateAt(SchedulePoint point) => rate(point);
+
+        public override void Apply(ParameterGroup group, SchedulePoint point)
+        {
+            setOthers?.Invoke(group, point);
+            base.Apply(group, point);
+        }
     }
 }
