@@ -5,7 +5,7 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
     where TBatch : class, IMiniBatch
 {
     private ICallback<TBatch>[] _members = [];
-    private (int, int?)? _versions;
+    private (int, int?, IProcessGroup)? _versions;
     private IAdjustsLoss<TBatch>[] _lossAdjusters = [];
 
     public IAdjustsLoss<TBatch>[] LossAdjusters => Members.Length == 0 ? [] : _lossAdjusters;
@@ -15,11 +15,11 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
     {
         get
         {
-            if (_versions != (host.Version, guest?.Version))
+            if (_versions != (host.Version, guest?.Version, host.World))
             {
-                _versions = (host.Version, guest?.Version);
+                _versions = (host.Version, guest?.Version, host.World);
                 _members = [.. (guest?.AsEnumerable() ?? []).Concat(host.InRunningOrder()).Concat(helpers).Distinct<ICallback<TBatch>>(ReferenceEqualityComparer.Instance)
-                    .Where(callback => !host.IsSuspended(callback) && guest?.IsSuspended(callback) != true)
+                    .Where(callback => !host.IsSuspended(callback) && guest?.IsSuspended(callback) != true && callback.RunOn.Includes(host.World))
                     .OrderBy(callback => callback.Order)];
                 _lossAdjusters = [.. _members.OfType<IAdjustsLoss<TBatch>>()];
             }

@@ -14,6 +14,8 @@ public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>
     /// <summary>Changes whenever the callbacks that should hear an event do.</summary>
     internal int Version { get; private set; }
 
+    internal IProcessGroup World => _run.World;
+
     /// <summary>The loop's default callbacks. One of the same type in the list takes a default's place.</summary>
     internal IReadOnlyList<ICallback<TBatch>> Defaults
     {

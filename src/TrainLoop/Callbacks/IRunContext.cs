@@ -140,10 +140,16 @@ public interface IRunContext
     /// <summary>The weighted total of the loop's losses for a batch that has its output. Nothing is recorded, and no callback adjusts it.</summary>
     Tensor ComputeLoss(IMiniBatch batch) => throw Missing();
 
+    /// <summary>
+    /// Between a batch's start and end, replaces each number by its sum over the ranks that are working on that batch. Unlike
+    /// <see cref="IProcessGroup.AllReduce(Span{double}, string)"/> it works although some rank has no sample, or has skipped its share.
+    /// </summary>
+    void SumOverBatch(Span<double> values) { }
+
     /// <summary>Lets a tensor outlive the step. The caller disposes it.</summary>
     Tensor Keep(Tensor tensor) => tensor.DetachFromDisposeScope();
 
-    /// <summary>A random stream that depends only on the seed, the name and the position in the run.</summary>
+    /// <summary>A random stream that depends only on the seed, the name and the position in the run; between a batch's start and end, also on the rank.</summary>
     Random RandomFor(string name) => throw Missing();
 
     /// <summary>Sends an event of your own to the callbacks that implement <see cref="IHandle{TEvent}"/>.</summary>

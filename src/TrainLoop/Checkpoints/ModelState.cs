@@ -5,9 +5,10 @@ internal sealed class ModelState<TBatch> : IDisposable
     where TBatch : class, IMiniBatch
 {
     private readonly TopLevelModule<TBatch> _module;
-    private readonly Snapshot _snapshot = new();
+    private readonly Snapshot _snapshot;
 
-    private ModelState(TopLevelModule<TBatch> module, string path, LoadOptions options) => (_module, Path, Options) = (module, path, options);
+    private ModelState(TopLevelModule<TBatch> module, string path, LoadOptions options, Snapshot? snapshot = null) =>
+        (_module, Path, Options, _snapshot) = (module, path, options, snapshot ?? new());
 
     public string Path { get; }
 
@@ -16,7 +17,7 @@ internal sealed class ModelState<TBatch> : IDisposable
     public LoadResult Result { get; private set; } = new([], []);
 
     /// <summary>Null if only weights are loaded.</summary>
-    public TrainingProgress? Progress { get; private set; }
+    public TrainingProgress? Progress => _snapshot.State.Contains("progress/step") ? TrainingProgress.FromState(_snapshot.State.Section("progress")) : null;
 
     /// <summary>The run's part, if the file is a run's checkpoint.</summary>
     public StateBag? Run => _snapshot.State.Contains("run/start_time") ? _snapshot.State.Section("run") : null;
@@ -44,22 +45,38 @@ internal sealed class ModelState<TBatch> : IDisposable
         if (options.WeightsOnly || !state.Result.IsExact)
             return state;
         file.ReadState(state._snapshot.State);
-        if (state._snapshot.State.Contains("progress/step"))
-            state.Progress = TrainingProgress.FromState(state._snapshot.State.Section("progress"));
+        return state;
+    }
+
+    /// <summary>The module as it is now, to go back to.</summary>
+    public static ModelState<TBatch> InMemory(TopLevelModule<TBatch> module) => new(module, "The model's state", new(), Capture(module, weightsOnly: false));
+
+    /// <summary>What rank 0 reads, on every rank: the others may not see its disk.</summary>
+    public static ModelState<TBatch>? FromMainRank(TopLevelModule<TBatch> module, LoadOptions options, Func<ModelState<TBatch>?> read)
+    {
+        IProcessGroup world = module.World;
+        ModelState<TBatch>? state = null;
+        if (world.FromMainRank(() => (state = read())?.Path, "loading") is not { } path || world.Size == 1)
+            return state;
+        state ??= new(module, path, options);
+        string[] Shared(IReadOnlyList<string> keys) => world.FromMainRank(() => string.Join('\0', keys), "loading")!.Split('\0', StringSplitOptions.RemoveEmptyEntries);
+        state.Result = new(Shared(state.Result.MissingKeys), Shared(state.Result.UnexpectedKeys));
+        world.CopyFromMain(state._snapshot.Weights, "the loaded weights");
+        world.CopyFromMain(state._snapshot.State, "the loaded state");
         return state;
     }
 
     /// <summary>Only the optimizer can still refuse, and it does so before anything has changed.</summary>
     public void Apply(bool keepsOptimizerObject = false)
     {
-        if (Progress is not null)
+        if (Progress is { } progress)
         {
             StateBag? saved = _snapshot.State.Contains("optimizer/groups") ? _snapshot.State.Section("optimizer") : null;
             if (!keepsOptimizerObject)
                 _module.Slot.Load(saved, Options.IgnoreSavedRates, Path, warnsOfRate: Run is null);
             else if (saved is not null)
                 _module.Optimizer.LoadWithGroups(saved, Options.IgnoreSavedRates);
-            _module.Progress = Progress;
+            _module.Progress = progress;
         }
 
         Weights.CopyMatching(_module.Model, _snapshot.Weights);

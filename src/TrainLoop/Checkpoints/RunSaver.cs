@@ -2,13 +2,14 @@ namespace TrainLoop;
 
 /// <summary>
 /// Saves and restores one run. Whoever asks for a save, it is made at the next point from which the run can carry on, when
-/// every callback has heard the last event.
+/// every callback has heard the last event. Of several ranks, only rank 0 reads and writes.
 /// </summary>
 internal sealed class RunSaver<TBatch> : IDisposable
     where TBatch : class, IMiniBatch
 {
     private readonly TrainLoop<TBatch> _loop;
     private readonly RunState<TBatch> _state;
+    private readonly CheckpointOptions? _options;
     private readonly CheckpointFolder? _folder;
     private readonly BackgroundWriter _writer = new();
     private readonly List<Request> _requests = [];
@@ -22,10 +23,13 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         (_loop, _state, _lastStep) = (loop, new(loop), loop.Model.Progress.Step);
         loop.Memory.Dials ??= new(loop);
-        _folder = usesFolder && loop.Checkpoints is { } options ? new CheckpointFolder(options) : null;
+        _options = usesFolder ? loop.Checkpoints : null;
+        _folder = _options is not null && World.Rank == 0 ? new CheckpointFolder(_options) : null;
     }
 
     public bool IsResumed { get; private set; }
+
+    private IProcessGroup World => _loop.Model.World;
 
     private TrainingProgress Progress => _loop.Model.Progress;
 
@@ -33,11 +37,11 @@ internal sealed class RunSaver<TBatch> : IDisposable
     public void Open(bool hasRunBefore)
     {
         IsResumed = hasRunBefore;
-        if (_folder?.ReadNewestIntact(ReadOwn) is { } newest)
+        if (ModelState<TBatch>.FromMainRank(_loop.Model, new(), () => _folder?.ReadNewestIntact(ReadOwn)) is { } newest)
         {
             _isFromFolder = true;
             Take(newest);
-            _folder.SetDamagedAside();
+            _folder?.SetDamagedAside();
         }
 
         foreach (IStatefulCallback callback in _state.Parts().Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnFit && (!hasRunBefore || _resuming is not null)))
@@ -60,38 +64,42 @@ internal sealed class RunSaver<TBatch> : IDisposable
             return;
         string? stopReason = run.Contains("stop_reason") ? run.GetString("stop_reason") : null;
         _lastCheckpoint = (Progress, stopReason);
-        if (stopReason is null || _folder!.Options.ContinueStopped)
+        if (stopReason is null || _options!.ContinueStopped)
             return;
-        Warn($"The run in {_folder.Options.Folder} had been stopped, and trains no further. To carry on, set Checkpoints.ContinueStopped.");
+        Warn($"The run in {_options.Folder} had been stopped, and trains no further. To carry on, set Checkpoints.ContinueStopped.");
         _isAbrupt = run.Contains("stopped_at_once");
         _loop.Context.Stop(_isAbrupt ? throw new StopTrainingException(stopReason) : stopReason);
     }
 
-    public void Save(string path, bool weightsOnly, Action? whenSaved) => _requests.Add(new Request(Path.GetFullPath(path), weightsOnly, whenSaved));
+    public void Save(string path, bool weightsOnly, Action? whenSaved)
+    {
+        if (World.Rank == 0 && !_loop.IsTrial)
+            _requests.Add(new Request(Path.GetFullPath(path), weightsOnly, whenSaved));
+    }
 
     public LoadResult Load(string path, LoadOptions options, bool isStarting)
     {
         if (!options.WeightsOnly && !isStarting)
             throw new InvalidOperationException("A whole run can be loaded only in OnTrainStart. Later, set WeightsOnly.");
         if (!options.WeightsOnly && _isFromFolder)
-            throw new InvalidOperationException($"Cannot load {path}: the run has resumed from {_folder!.Options.Folder}, whose checkpoints would be mixed up with the new ones. Give Checkpoints another folder.");
+            throw new InvalidOperationException($"Cannot load {path}: the run has resumed from {_options!.Folder}, whose checkpoints would be mixed up with the new ones. Give Checkpoints another folder.");
         // A run that stopped abruptly may still owe the very file that is wanted.
-        if (_requests.Exists(request => request.Path == Path.GetFullPath(path)))
+        if (World.Any(_requests.Exists(request => request.Path == Path.GetFullPath(path)), "loading"))
             SaveRequested();
         AwaitWrites();
-        ModelState<TBatch> saved = ModelState<TBatch>.Read(_loop.Model, path, options);
+        ModelState<TBatch> saved = ModelState<TBatch>.FromMainRank(_loop.Model, options, () => ModelState<TBatch>.Read(_loop.Model, path, options))!;
         Take(saved);
         return saved.Result;
     }
 
     public void AfterStep()
     {
-        bool isDue = Progress.Step != _lastStep && Progress.Step % _folder?.Options.EverySteps == 0;
+        bool isDue = Progress.Step != _lastStep && Progress.Step % _options?.EverySteps == 0;
         _lastStep = Progress.Step;
         SaveRequested(withCheckpoint: isDue);
     }
 
-    public void AfterEpoch() => SaveRequested(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _folder?.Options.EveryEpochs == 0);
+    public void AfterEpoch() => SaveRequested(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _options?.EveryEpochs == 0);
 
     /// <summary>When training is over, before the test and before callbacks put their best weights in.</summary>
     public void AfterTraining(bool isAbrupt = false)
@@ -106,6 +114,7 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         SaveRequested();
         AwaitWrites();
+        World.Barrier("the run's files");
     }
 
     public void Dispose()
@@ -145,10 +154,18 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         _writer.ThrowIfFailed();
         AnnounceSaved();
-        withCheckpoint &= _folder is not null && _lastCheckpoint != (Progress, _loop.Context.StopReason);
-        if (_requests.Count == 0 && !withCheckpoint)
+        (TrainingProgress progress, string? stopReason) = (Progress, _loop.Context.StopReason);
+        withCheckpoint &= _options is not null && _lastCheckpoint != (progress, stopReason);
+        _lastCheckpoint = withCheckpoint ? (progress, stopReason) : _lastCheckpoint;
+        bool weightsOnly = !World.Any(withCheckpoint || _requests.Exists(request => !request.WeightsOnly), "saving");
+        if (weightsOnly && _requests.Count == 0)
             return;
-        bool weightsOnly = !withCheckpoint && _requests.TrueForAll(request => request.WeightsOnly);
+        if (World.Rank > 0)
+        {
+            _state.SaveTotals(null);
+            return;
+        }
+
         List<Func<Snapshot, string>> writes = [.. _requests.Select(request => (Func<Snapshot, string>)request.Write)];
         _requests.Clear();
         // Waiting first means that only one snapshot is in memory.
@@ -156,14 +173,9 @@ internal sealed class RunSaver<TBatch> : IDisposable
         Snapshot snapshot = ModelState<TBatch>.Capture(_loop.Model, weightsOnly);
         if (!weightsOnly)
             _state.Save(snapshot.State.Section("run"), _isAbrupt);
+        // Last, so that a checkpoint never speaks of files that are not there yet.
         if (withCheckpoint)
-        {
-            (TrainingProgress progress, string? stopReason) = (Progress, _loop.Context.StopReason);
-            _lastCheckpoint = (progress, stopReason);
-            // Last, so that a checkpoint never speaks of files that are not there yet.
             writes.Add(taken => _folder!.Write(taken, progress.Step, isStopped: stopReason is not null));
-        }
-
         _writer.Write(snapshot, writes.ConvertAll(write => (Action<Snapshot>)(taken => _saved.Enqueue(write(taken)))));
     }
 

@@ -10,6 +10,10 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
 
     private LoopMemory<TBatch> Memory => loop.Memory;
 
+    private IProcessGroup World => loop.Model.World;
+
+    private bool IsInEpoch => loop.Model.Progress is not { Stage: EpochStage.Start, CutAtIteration: null };
+
     public void Save(StateBag state, bool stoppedAtOnce)
     {
         RunConfig config = loop.Context.Config;
@@ -33,10 +37,28 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
         TrainingProgress progress = loop.Model.Progress;
         if (progress.Position.Batch > 0 && Memory.OpenPass.Pass == progress.Position.Pass)
             Memory.OpenPass.SaveState(state.Section("open_pass"));
-        if (progress.Stage != EpochStage.Start || progress.CutAtIteration is not null)
-        {
+        if (IsInEpoch)
             state.SetInt64s("in_eval_mode", loop.Model.Model.ModulesInEvalMode());
-            Memory.OpenTally?.SaveState(state.Section("totals"));
+        SaveTotals(state);
+    }
+
+    /// <summary>Each rank's totals are kept apart, so that the same number of ranks carries on with the same bits. The other ranks pass null.</summary>
+    public void SaveTotals(StateBag? state)
+    {
+        if (!IsInEpoch || Memory.OpenTally is not { } tally)
+            return;
+        if (World.Size == 1)
+        {
+            tally.SaveState(state!.Section(TotalsOf(0)));
+            return;
+        }
+
+        int rank = 0;
+        World.Gather(tally.SaveState, theirs => Keep(theirs, state?.Section(TotalsOf(rank++))), "the running totals");
+        static void Keep(StateBag totals, StateBag? section)
+        {
+            if (section is not null)
+                totals.CopyTo(section);
         }
     }
 
@@ -62,7 +84,9 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
 
     public void LoadParts(StateBag state, LoadOptions options, string path)
     {
-        Memory.OpenTally = state.Contains("totals/batches") ? Tally<TBatch>.FromState(loop.Metrics, state.Section("totals")) : null;
+        Memory.OpenTally = state.Contains($"{TotalsOf(0)}/batches") ? new(loop.Metrics) : null;
+        for (int rank = World.Rank; state.Contains($"{TotalsOf(rank)}/batches"); rank += World.Size)
+            Memory.OpenTally!.Merge(state.Section(TotalsOf(rank)));
         Memory.OpenModes = state.Contains("in_eval_mode") ? state.GetInt64s("in_eval_mode") : null;
         Memory.OpenPass.LoadState(state.Section("open_pass"));
         Memory.Dials!.LoadState(state.Section("dials"), options.IgnoreSavedRates, path);
@@ -75,7 +99,7 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
         }
     }
 
-    /// <summary>The stateful parts under keys that stay the same when others are added.</summary>
+    /// <summary>This rank's stateful parts, under keys that stay the same when others are added.</summary>
     public IEnumerable<(string Key, IStateful Part)> Parts()
     {
         IEnumerable<(string Key, object? Part)> candidates =
@@ -88,8 +112,10 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
         ];
         return candidates.Where(entry => entry.Part is IStateful).DistinctBy(entry => entry.Part, ReferenceEqualityComparer.Instance)
             .GroupBy(entry => entry.Key, (key, same) => same.Select((entry, index) => (index == 0 ? key : Invariant($"{key}#{index + 1}"), (IStateful)entry.Part!)))
-            .SelectMany(same => same);
+            .SelectMany(same => same).Where(entry => (entry.Item2 as ICallback<TBatch>)?.RunOn.Includes(World) != false);
     }
+
+    private static string TotalsOf(int rank) => rank == 0 ? "totals" : Invariant($"totals_of_rank_{rank}");
 
     private static IEnumerable<(string, object?)> Named(string list, IEnumerable<ICallback<TBatch>> callbacks) =>
         callbacks.Select(callback => ($"{list}/{Uri.EscapeDataString(callback.Name)}", (object?)callback));

@@ -104,11 +104,13 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
 
     private LoadedBatch<TBatch>? Load(long position)
     {
+        if (_pass!.IsEmptyAt(position))
+            return new LoadedBatch<TBatch>(null, []);
         using DisposeScope scope = NewDisposeScope();
         using IDisposable noGradients = no_grad();
         // Sums round differently by thread count, so users' code gets one thread with or without workers. A gather is exact.
         using SingleComputeThread oneThread = source.Workers == 0 && source.Dataset is SupervisedDataset ? default : SingleComputeThread.Enter();
-        if (_pass!.Load(position, _epoch) is not { } batch)
+        if (_pass.Load(position, _epoch) is not { } batch)
             return null;
         IReadOnlyList<IDisposable> tensors = scope.DisposablesView;
         scope.Detach(tensors);

@@ -25,6 +25,9 @@ internal sealed class DataSource<TBatch>
 
     public required int Workers { get; init; }
 
+    /// <summary>The ranks, each of which loads its own share of every batch.</summary>
+    public required IProcessGroup World { get; init; }
+
     public bool IsTraining { get; init; }
 
     /// <summary>Where the latest pass is kept, for a sampler that could not choose it again.</summary>

@@ -1,10 +1,11 @@
 namespace TrainLoop;
 
 /// <summary>A batch with the tensors that were made for it, which belong to no dispose scope and so can change threads.</summary>
-internal sealed class LoadedBatch<TBatch>(TBatch batch, IReadOnlyList<IDisposable> tensors) : IDisposable
+internal sealed class LoadedBatch<TBatch>(TBatch? batch, IReadOnlyList<IDisposable> tensors) : IDisposable
     where TBatch : class, IMiniBatch
 {
-    public TBatch Batch => batch;
+    /// <summary>Null if the batch has no sample for this rank.</summary>
+    public TBatch? Batch => batch;
 
     public void MoveInto(DisposeScope scope) => scope.Attach(tensors);
 

@@ -28,11 +28,17 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
 
         if (Array.Find(_batches, batch => batch.Length == 0 || batch.AsSpan().ContainsAnyExceptInRange(0, request.SampleCount - 1)) is { } wrong)
             throw new InvalidOperationException(Invariant($"The Sampler {sampler} gave the batch {wrong}. Give one or more indices from 0 to {request.SampleCount - 1}."));
+        if (source.World.Size > 1 && source.Sampler != IndexSampler.Shuffled && source.Sampler != IndexSampler.InOrder)
+            _batches = OfMainRank(source.World, _batches);
         if (source.Remembered is { } plan)
             (plan.Pass, plan.Batches) = (pass, _batches);
+        if (source.World.Size > 1)
+            _batches = Array.ConvertAll(_batches, batch => ShareOf(batch, source.World));
     }
 
     public int MaxWorkers => int.MaxValue;
+
+    public bool IsEmptyAt(long position) => position < _batches.Length && _batches[position].Length == 0;
 
     public TBatch? Load(long position, int epoch)
     {
@@ -48,5 +54,24 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
 
     public void Dispose()
     {
+    }
+
+    // A sampler that learns has seen other samples on each rank.
+    private static long[][] OfMainRank(IProcessGroup world, long[][] own)
+    {
+        var plan = new PassPlan { Pass = 0, Batches = own };
+        using var state = new StateBag();
+        if (world.Rank == 0)
+            plan.SaveState(state);
+        world.CopyFromMain(state, "the sampler's batches");
+        plan.LoadState(state);
+        return plan.Batches;
+    }
+
+    /// <summary>The ranks' shares follow each other, and the first ranks take what does not divide.</summary>
+    private static long[] ShareOf(long[] batch, IProcessGroup world)
+    {
+        (int each, int extra) = Math.DivRem(batch.Length, world.Size);
+        return batch.AsSpan((world.Rank * each) + Math.Min(world.Rank, extra), each + (world.Rank < extra ? 1 : 0)).ToArray();
     }
 }

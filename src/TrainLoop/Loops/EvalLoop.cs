@@ -26,26 +26,24 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
     /// <param name="options">What differs from <see cref="Run"/>.</param>
     /// <param name="split">What callbacks and the history are told that the data is.</param>
     /// <param name="cancellationToken">Ends the pass with an <see cref="OperationCanceledException"/>.</param>
-    public PassResult RunPass(PassOptions<TBatch>? options, Split split = Split.Validation, CancellationToken cancellationToken = default)
+    public PassResult RunPass(PassOptions<TBatch>? options, Split split = Split.Validation, CancellationToken cancellationToken = default) => Model.World.Watched(() =>
     {
         options ??= new();
         SettingsCheck.Evaluation(this, options.Dataset);
         using var collector = Collector.For(options.Collect);
+        using IDisposable running = Context.Begin(options, cancellationToken);
         var evaluation = new Evaluation<TBatch>(Context, this, split == Split.Test ? Phase.Test : Phase.Validation, split)
         {
             Options = options,
             Collector = collector,
-            CancellationToken = cancellationToken,
+            CancellationToken = Context.CancellationToken,
         };
-        using (Context.Begin(options, cancellationToken))
-        {
-            Place();
-            if (Context.RunBetween(LoopEvent.EvalRunStart, evaluation.Run, LoopEvent.EvalRunEnd) == RunOutcome.Cancelled)
-                cancellationToken.ThrowIfCancellationRequested();
-        }
-
-        return new PassResult(evaluation.Values, collector?.Join());
-    }
+        Place();
+        RankCheck.Join(this);
+        return Context.RunBetween(LoopEvent.EvalRunStart, evaluation.Run, LoopEvent.EvalRunEnd) == RunOutcome.Cancelled
+            ? throw new Interrupted(cancellationToken)
+            : new PassResult(evaluation.Values, collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
+    });
 
     /// <summary>The model's outputs and the targets for the whole dataset. They are cached until the model changes.</summary>
     public Predictions Predict(PredictOptions? options = null) => Context.Predict(Split.Validation, options);

@@ -74,6 +74,7 @@ public abstract class LoopBase<TBatch>
     internal virtual RunConfig Describe() => new()
     {
         BatchSize = BatchSize,
+        Ranks = Model.World.Size,
         Workers = Workers,
         Seed = Seed,
         Precision = Model.Model.parameters().FirstOrDefault()?.dtype ?? ScalarType.Float32,

@@ -75,6 +75,11 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
 
     internal bool HasEpochs => _epochs is not null;
 
+    /// <summary>Whether the run is undone afterwards, and so saves nothing that callbacks ask for.</summary>
+    internal bool IsTrial { get; init; }
+
+    internal bool IgnoresSchedules { get; init; }
+
     internal LoopMemory<TBatch> Memory { get; } = new();
 
     internal override IEnumerable<object> Companions => base.Companions.Concat(Losses.Values).Concat(Validation?.Companions ?? []).Concat(Test?.Companions ?? []);
@@ -84,14 +89,14 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// <summary>Trains until the run has its length, a callback stops it, or the token is cancelled. Calling it again carries on.</summary>
     /// <param name="cancellationToken">Lets the current step or validation finish, saves, and ends the run as <see cref="RunOutcome.Cancelled"/>.</param>
     /// <exception cref="InvalidOperationException">A setting is wrong; the message lists all that are.</exception>
-    public TrainResult Run(CancellationToken cancellationToken = default)
+    public TrainResult Run(CancellationToken cancellationToken = default) => Model.World.Watched(() =>
     {
         using var interruption = new Interruption(HandleSignals, cancellationToken);
         Context.Prepare(interruption.Token);
         using IDisposable running = Begin(new(), interruption.Token);
         using var run = new TrainingRun<TBatch>(this);
         return new TrainResult(run.Run(), Context.StopReason, History, Model.Progress);
-    }
+    });
 
     /// <summary>
     /// Trains one more epoch, whatever the run's length, for a caller who drives the loop. There is no validation, and
@@ -99,26 +104,26 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// </summary>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
     /// <exception cref="StopTrainingException">A callback asked to stop.</exception>
-    public PassResult RunEpoch(PassOptions<TBatch>? options = null, CancellationToken cancellationToken = default)
+    public PassResult RunEpoch(PassOptions<TBatch>? options = null, CancellationToken cancellationToken = default) => Model.World.Watched(() =>
     {
         options ??= new();
         using (Begin(options, cancellationToken))
         using (var collector = Collector.For(options.Collect))
         using (var run = new TrainingRun<TBatch>(this, options, collector))
-            return new PassResult(run.TrainOneEpoch(), collector?.Join());
-    }
+            return new PassResult(run.TrainOneEpoch(), collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
+    });
 
     /// <summary>
     /// Trains on one batch that the caller made, and updates after every <see cref="Accumulate"/> of them. Callbacks hear the
     /// step's and the batch's events. The batch keeps its outputs, which belong to the caller's dispose scope.
     /// </summary>
-    /// <param name="batch">The batch.</param>
+    /// <param name="batch">The batch; with several ranks, this rank's share of it.</param>
     /// <param name="isLast">Whether to update now, although fewer batches have been accumulated.</param>
     /// <exception cref="StopTrainingException">A callback asked to stop.</exception>
     public StepResult Step(TBatch batch, bool isLast = false)
     {
         ArgumentNullException.ThrowIfNull(batch);
-        return (_manual ??= new ManualSteps<TBatch>(this)).Step(batch, isLast);
+        return Model.World.Watched(() => (_manual ??= new ManualSteps<TBatch>(this)).Step(batch, isLast));
     }
 
     /// <summary>The model's outputs and the targets for a whole split, in its order. They are cached until the model changes.</summary>
@@ -144,6 +149,7 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         {
             Seed = Seed,
             Workers = Workers,
+            World = Model.World,
             IsTraining = true,
             Remembered = data == Dataset && Sampler is IStateful or ICallback<TBatch> ? Memory.OpenPass : null,
         };
@@ -176,6 +182,7 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         return base.Describe() with
         {
             IsTraining = true,
+            IsTrial = IsTrial,
             CheckpointFolder = Checkpoints?.Folder,
             Accumulate = Accumulate,
             BatchesPerEpoch = batches,
@@ -184,8 +191,9 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         };
     }
 
-    /// <summary>Makes what libtorch draws next depend on nothing but the seed and the batches before it.</summary>
-    internal void Reseed(RandomPurpose purpose) => TorchRandom.Reseed(SeededRandom.Key(Seed, purpose, Model.Progress.Iteration), Model.Device);
+    /// <summary>Makes what libtorch draws next depend on nothing but the seed, the batches before it and, for a step's own batches, the rank.</summary>
+    internal void Reseed(RandomPurpose purpose) =>
+        TorchRandom.Reseed(SeededRandom.OfRank(SeededRandom.Key(Seed, purpose, Model.Progress.Iteration), purpose == RandomPurpose.Step ? Model.World.Rank : 0), Model.Device);
 
     internal double FractionAt(TrainingProgress progress) => Math.Min(1, Steps is { } steps
         ? (double)progress.Step / steps

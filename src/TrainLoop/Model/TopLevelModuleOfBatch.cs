@@ -65,8 +65,14 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     internal event Action? Disposing;
 
     /// <summary>Moves the model, its registered modules and the optimizer's state.</summary>
-    /// <param name="devices">"cpu", "cuda", "cuda:1" or "mps".</param>
-    public void To(string devices) => MoveTo(Devices.Parse(devices));
+    /// <param name="devices">"cpu", "cuda", "cuda:1" or "mps"; or with a group, one for each rank of a machine, as in "cuda:0-1,3".</param>
+    /// <param name="group">The ranks that train the model together. All must make this call, and get the weights of rank 0. Without one, the model works alone.</param>
+    public void To(string devices, IProcessGroup? group = null) => (group ?? ProcessGroup.Alone).Watched(() =>
+    {
+        MoveTo(DeviceSpec.For(devices, group));
+        group?.CopyModelFromMain(Model);
+        return World = group ?? ProcessGroup.Alone;
+    });
 
     /// <summary>Makes a module that is not trained, such as a teacher, follow the model to its device.</summary>
     public void Register(nn.Module auxiliary) => _auxiliaries.Add(auxiliary ?? throw new ArgumentNullException(nameof(auxiliary)));

@@ -43,6 +43,15 @@ public static class Optim
         _ => throw new ArgumentException($"There is no optimizer called '{name}'. Use adam, adamw, rmsprop, adadelta or sgd, or Optim.FromTorchSharp.", nameof(name)),
     };
 
+    /// <summary>
+    /// Several optimizers, each with its own parameters, which get only the gradients of its own losses. There is one forward
+    /// pass, and all gradients are taken before any update.
+    /// </summary>
+    public static OptimizerRecipe Several(params OptimizerPart[] parts) => new SeveralOptimizersRecipe(parts, alternates: false);
+
+    /// <summary>The same, but each optimizer has a forward pass of its own and sees the updates of those before it, as a GAN needs.</summary>
+    public static OptimizerRecipe Alternating(params OptimizerPart[] parts) => new SeveralOptimizersRecipe(parts, alternates: true);
+
     /// <summary>A TorchSharp optimizer, as in <c>parameters => torch.optim.Adagrad(parameters)</c>. Schedules set its rates.</summary>
     public static OptimizerRecipe FromTorchSharp(Func<IReadOnlyList<Parameter>, optim.Optimizer> create) =>
         new TorchSharpOptimizer.Recipe(create ?? throw new ArgumentNullException(nameof(create)));

@@ -18,7 +18,25 @@ public static class OptimizerExtensions
     public static IReadOnlyList<Tensor> Gradients(this IOptimizer optimizer)
     {
         ArgumentNullException.ThrowIfNull(optimizer);
-        return [.. optimizer.Groups.SelectMany(group => group.Parameters).Select(parameter => parameter.grad).OfType<Tensor>()];
+        return [.. optimizer.Parameters().Select(parameter => parameter.grad).OfType<Tensor>()];
+    }
+
+    internal static IEnumerable<Tensor> Parameters(this IOptimizer optimizer) => optimizer.Groups.SelectMany(group => group.Parameters);
+
+    /// <summary>Sets the hyperparameters for the next step. One of several optimizers may have a schedule of its own.</summary>
+    internal static void ApplySchedules(this IOptimizer optimizer, Schedule? schedule, TrainingProgress progress, RunConfig config)
+    {
+        if (optimizer is SeveralOptimizers several)
+        {
+            foreach ((IOptimizer member, OptimizerPart part) in several.Members.Zip(several.Recipe.Parts))
+                member.ApplySchedules(part.Schedule ?? schedule, progress, config);
+        }
+        else if (schedule is not null)
+        {
+            (long time, long? length) = schedule.Unit == ScheduleUnit.Step ? (progress.Step, config.TotalSteps) : (progress.Epoch, config.TotalEpochs);
+            foreach ((int index, ParameterGroup group) in optimizer.Groups.Index())
+                schedule.Apply(group, new SchedulePoint(group.BaseLearningRate, time, length, index));
+        }
     }
 
     /// <summary>The optimizer's own state together with its groups' settings.</summary>

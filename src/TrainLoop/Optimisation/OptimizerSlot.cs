@@ -10,6 +10,8 @@ internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe) : 
     private Tensor[] _optimized = [];
     private InvalidOperationException? _refusal;
 
+    public OptimizerRecipe? Recipe => recipe;
+
     public IOptimizer? Existing { get; private set; }
 
     /// <summary>Moving or converting a module replaces its parameters, and the optimizer's state follows them by name.</summary>

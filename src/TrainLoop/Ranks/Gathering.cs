@@ -39,7 +39,8 @@ public static class Gathering
 
         foreach (byte[] message in world.AllGather(StateMessage.Write(own), purpose))
         {
-            using StateBag state = StateMessage.Read(message);
+            using var state = new StateBag();
+            StateMessage.Read(message, state);
             merge(state);
         }
     }

@@ -64,13 +64,14 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
         Open(nameof(AllGather), purpose, data.Length) ? Collect(data, header => header.Length) : [data.ToArray()];
 
     /// <inheritdoc/>
-    public virtual void Fail(Exception cause)
+    public void Fail(Exception cause)
     {
         ArgumentNullException.ThrowIfNull(cause);
         if (size == 1 || cause is RankFailedException || cause == _reported || _lost is not null || _hasLeft)
             return;
         _reported = cause;
-        Meet(Failed, $"{cause.GetType().Name}: {cause.Message}", 0);
+        using IDisposable? watch = OnFailing(cause);
+        Meet(Failed, RankFailedException.Describe(cause), 0);
     }
 
     /// <summary>Tells the others that this rank makes no more calls, and waits until they have heard.</summary>
@@ -80,6 +81,9 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
             Meet(Left, "", 0);
         _hasLeft = true;
     }
+
+    /// <summary>Called before this rank waits for the others to hear of its error. The result is disposed once they have.</summary>
+    protected virtual IDisposable? OnFailing(Exception cause) => null;
 
     /// <summary>Lays every rank's bytes end to end in <paramref name="all"/>; <paramref name="lengths"/> has their numbers.</summary>
     protected abstract void Join(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths);
@@ -124,7 +128,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
 
         string[] texts = [.. Collect(Encoding.UTF8.GetBytes(text), header => header.TextLength).Select(Encoding.UTF8.GetString)];
         (int failed, int left, int odd) = (First(Failed), First(Left), Array.FindIndex(_headers, header => header.Call != _headers[0].Call));
-        RankFailedException failure = failed >= 0 ? new(failed, Invariant($"Rank {failed} of {size} failed. {texts[failed]}"))
+        RankFailedException failure = failed >= 0 ? RankFailedException.Of(failed, size, texts[failed])
             : left >= 0 ? new(left, Invariant($"Rank {left} of {size} has left while others still work. Every rank must run the same loops."))
             : new(odd, Invariant($"The ranks are out of step: rank 0 is in {texts[0]}, and rank {odd} in {texts[odd]}. Make the same calls on every rank; a callback that predicts or evaluates must run on all of them."));
         _lost = left >= 0 ? failure : null;
@@ -137,7 +141,8 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
     {
         int[] lengths = Array.ConvertAll(_headers, header => lengthOf(header));
         byte[] all = new byte[lengths.Sum()];
-        Join(own, all, lengths);
+        if (all.Length > 0)
+            Join(own, all, lengths);
         int end = 0;
         return Array.ConvertAll(lengths, length => all[end..(end += length)]);
     }

@@ -3,7 +3,7 @@ namespace TrainLoop;
 /// <summary>A <see cref="StateBag"/> on its way between ranks of one program. It is never stored, and so has no version.</summary>
 internal static class StateMessage
 {
-    public static byte[] Write(StateBag state)
+    public static byte[] Write(StateBag state, bool withElements = true)
     {
         using var bytes = new MemoryStream();
         using var writer = new BinaryWriter(bytes);
@@ -17,17 +17,16 @@ internal static class StateMessage
                 case double number: writer.Write(number); break;
                 case bool truth: writer.Write(truth); break;
                 case string text: writer.Write(text); break;
-                default: Write(writer, (Tensor)value); break;
+                default: Write(writer, (Tensor)value, withElements); break;
             }
         }
 
         return bytes.ToArray();
     }
 
-    public static StateBag Read(byte[] message)
+    public static void Read(byte[] message, StateBag state, bool withElements = true)
     {
         using var reader = new BinaryReader(new MemoryStream(message));
-        var state = new StateBag();
         while (reader.BaseStream.Position < message.Length)
         {
             state.Put(reader.ReadString(), (TypeCode)reader.ReadByte() switch
@@ -36,27 +35,25 @@ internal static class StateMessage
                 TypeCode.Double => reader.ReadDouble(),
                 TypeCode.Boolean => reader.ReadBoolean(),
                 TypeCode.String => reader.ReadString(),
-                _ => (object)ReadTensor(reader),
+                _ => (object)ReadTensor(reader, withElements),
             });
         }
-
-        return state;
     }
 
-    private static void Write(BinaryWriter writer, Tensor tensor)
+    private static void Write(BinaryWriter writer, Tensor tensor, bool withElements)
     {
         writer.Write((int)tensor.dtype);
         writer.Write(tensor.shape.Length);
         Array.ForEach(tensor.shape, writer.Write);
-        writer.Write(tensor.Elements<byte>());
+        writer.Write(withElements ? tensor.Elements<byte>() : []);
     }
 
-    private static Tensor ReadTensor(BinaryReader reader)
+    private static Tensor ReadTensor(BinaryReader reader, bool withElements)
     {
         var type = (ScalarType)reader.ReadInt32();
         long[] shape = [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => reader.ReadInt64())];
         Tensor tensor = empty(shape, type, CPU).DetachFromDisposeScope();
-        reader.BaseStream.ReadExactly(tensor.Elements<byte>());
+        reader.BaseStream.ReadExactly(withElements ? tensor.Elements<byte>() : []);
         return tensor;
     }
 }

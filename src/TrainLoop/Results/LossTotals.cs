@@ -20,9 +20,9 @@ internal sealed class LossTotals
     public void Add(BatchScore score)
     {
         Samples += score.Samples;
-        foreach (LossTerm term in score.Terms)
+        foreach (LossPart term in score.Parts)
         {
-            Part part = PartOf(term.Name, term.Kind == LossTerm.Samples);
+            Part part = PartOf(term.Name, term.Kind == LossPart.Samples);
             part.Weight = term.Weight;
             part.Raw.Add(term.Value, term.Items);
             part.Weighted.Add(term.Value, term.Items, term.Weight);

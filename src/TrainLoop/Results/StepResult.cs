@@ -5,7 +5,7 @@ namespace TrainLoop;
 /// <param name="Raw">Its mean, before weighting.</param>
 public readonly record struct LossValue(double Weight, double Raw);
 
-/// <summary>The numbers of one batch or, from <c>OnGradientsReady</c> on, of all batches of a step. Accumulation does not scale them.</summary>
+/// <summary>The numbers of one batch or, from <c>OnGradientsReady</c> on, of all batches of a step on all ranks. Accumulation does not scale them.</summary>
 public sealed class StepResult
 {
     private readonly BatchScore[] _scores;
@@ -23,7 +23,7 @@ public sealed class StepResult
         .ToDictionary(group => group.Key, group => group.Sum(metric => metric.Mean.Value * metric.Items) / group.Sum(metric => metric.Items));
 
     /// <summary>The number of samples.</summary>
-    public long Count => _scores.Sum(score => score.Samples);
+    public long Count => _scores.Sum(score => score.IsRepeat ? 0 : score.Samples);
 
     /// <summary>Whether the optimizer has made its update.</summary>
     public bool Stepped { get; }

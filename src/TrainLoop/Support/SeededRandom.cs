@@ -13,6 +13,7 @@ internal enum RandomPurpose
     EpochStart = 8,
     StepsDone = 9,
     EpochEnd = 10,
+    Update = 11,
 }
 
 /// <summary>
@@ -32,6 +33,9 @@ internal sealed class SeededRandom(ulong key) : Random
             key = Absorb(key, coordinate);
         return key;
     }
+
+    /// <summary>Rank 0 draws what a single process would.</summary>
+    public static ulong OfRank(ulong key, int rank) => rank == 0 ? key : Absorb(key, rank);
 
     public static SeededRandom For(int seed, RandomPurpose purpose, params ReadOnlySpan<long> position) => new(Key(seed, purpose, position));
 

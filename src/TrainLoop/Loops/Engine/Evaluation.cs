@@ -6,7 +6,7 @@ namespace TrainLoop;
 internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch> loop, Phase phase, Split split, bool withMetrics = false)
     where TBatch : class, IMiniBatch
 {
-    private readonly Tally<TBatch> _tally = new(phase == Phase.Predict && !withMetrics ? [] : loop.Metrics);
+    private Tally<TBatch> _tally = new(phase == Phase.Predict && !withMetrics ? [] : loop.Metrics);
     private IReadOnlyDictionary<string, double>? _values;
 
     public LossSet<TBatch> Losses { get; init; } = LossSet<TBatch>.None;
@@ -26,35 +26,39 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
     public void Run()
     {
-        var source = new DataSource<TBatch>(Options.Dataset ?? loop.Dataset, IndexSampler.InOrder, loop.BatchSize) { Seed = loop.Seed, Workers = loop.Workers };
+        var source = new DataSource<TBatch>(Options.Dataset ?? loop.Dataset, IndexSampler.InOrder, loop.BatchSize) { Seed = loop.Seed, Workers = loop.Workers, World = run.World };
         var audience = new Audience<TBatch>(run.Pipeline, loop.Context == run ? null : loop.Pipeline, Collector is null ? Listeners : [.. Listeners, Collector]);
         var state = new PhaseState<TBatch>(phase, split, audience) { Tally = _tally, BatchCount = new[] { source.BatchCount, Options.MaxBatches }.Min() };
         using IDisposable entered = run.Enter(state), mode = run.Model.InMode(training: false), noGradients = no_grad(), random = TorchRandom.Borrow();
 
         run.Fire(LoopEvent.EvalStart);
+        run.World.CopyBuffersFromMain(run.Model);
         using (var reader = new BatchReader<TBatch>(source, CancellationToken))
         using (reader.Begin(default, run.Epoch, Options.MaxBatches))
         {
             for (; !state.IsEnded; state.BatchIndex++)
             {
-                CancellationToken.ThrowIfCancellationRequested();
+                Interrupted.ThrowIfRequested(CancellationToken);
                 using DisposeScope scope = NewDisposeScope();
-                TorchRandom.Reseed(SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex), run.Device);
+                TorchRandom.Reseed(SeededRandom.OfRank(SeededRandom.Key(loop.Seed, RandomPurpose.Evaluation, state.BatchIndex), run.World.Rank), run.Device);
                 if (reader.Read(1, scope) is not [var loaded])
                     break;
-                Evaluate(loaded.Batch, state);
+                run.ShareBatch(() => Evaluate(loaded.Batch, state));
             }
 
             IsCutShort = !reader.IsAtEnd;
         }
 
+        state.Tally = _tally = _tally.Over(run.World);
         if (phase != Phase.Predict)
             run.History.Record(split == Split.Train ? Splits.TrainEvalPrefix : split.Prefix(), Values);
         run.Fire(LoopEvent.EvalEnd, IsCutShort);
     }
 
-    private void Evaluate(TBatch batch, PhaseState<TBatch> state)
+    private void Evaluate(TBatch? batch, PhaseState<TBatch> state)
     {
+        if (batch is null)
+            return;
         if (loop.BreakOnBatch && state.BatchIndex == 0)
             BreakOn(batch);
         BatchScore score = run.Score(batch, Losses);

@@ -8,6 +8,10 @@ internal sealed class LossSet<TBatch>(KeyValuePair<string, ILoss<TBatch>>[] loss
 
     public int Count => losses.Length;
 
+    public IEnumerable<string> Keys => losses.Select(loss => loss.Key);
+
+    public LossSet<TBatch> Only(IReadOnlyList<string> keys) => new([.. losses.Where(loss => keys.Contains(loss.Key))], stages);
+
     public long ItemCount(int loss, TBatch batch) => losses[loss].Value.CheckedItemCount(batch);
 
     /// <summary>A metric that is itself a loss, and has the key of one, takes its place in the total too.</summary>

@@ -15,6 +15,7 @@ internal sealed class ManualSteps<TBatch>
     {
         SettingsCheck.Steps(loop);
         loop.Place();
+        RankCheck.Join(loop);
         (_loop, _config) = (loop, loop.Describe());
         _phase = new(Phase.Train, Split.Train, new Audience<TBatch>(loop.Pipeline)) { Tally = new(loop.Metrics) };
     }

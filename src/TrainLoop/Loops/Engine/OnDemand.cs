@@ -57,7 +57,7 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
     {
         using var collector = new Collector(options);
         Run(loop, new Evaluation<TBatch>(host.Context, loop, Phase.Predict, split) { Collector = collector });
-        return collector.Join();
+        return collector.Join(host.Model.World, loop.Dataset.IdOf);
     }
 
     private void Run(EvalLoop<TBatch> loop, Evaluation<TBatch> evaluation)
@@ -65,20 +65,25 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
         RunContext<TBatch> run = host.Context;
         if (run.Phase == Phase.Predict)
             throw new InvalidOperationException("A callback asked for predictions or losses during such a pass, which would never end. Return early when run.Phase is Phase.Predict.");
-        SettingsCheck.Evaluation(loop);
-        using IDisposable? running = run.IsRunning ? null : run.Begin(new(), CancellationToken.None);
-        host.Place();
-        evaluation.Run();
+        run.World.Watched(() =>
+        {
+            SettingsCheck.Evaluation(loop);
+            using IDisposable? running = run.IsRunning ? null : run.Begin(new(), CancellationToken.None);
+            host.Place();
+            evaluation.Run();
+            return evaluation;
+        });
     }
 
     // The weights themselves are compared, since a user can load or change them without telling us.
     private void ForgetIfChanged()
     {
         host.Model.Place();
+        host.Model.World.CopyBuffersFromMain(host.Model.Model);
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         foreach ((_, Tensor tensor) in host.Model.Model.Tensors())
             tensor.ReadBytes(hash.AppendData);
-        string now = Invariant($"{host.Model.Progress.Iteration} {host.Model.Device} {Convert.ToHexString(hash.GetCurrentHash())}");
+        string now = Invariant($"{host.Model.Progress.Iteration} {host.Model.Device} {host.Model.World.Size} {Convert.ToHexString(hash.GetCurrentHash())}");
         if (_fingerprint is null)
             host.Model.Disposing += Forget;
         else if (_fingerprint != now)

@@ -22,6 +22,9 @@ internal sealed class PhaseState<TBatch>(Phase phase, Split split, Audience<TBat
 
     public StepResult? Result { get; set; }
 
+    /// <summary>The optimizer whose gradients are ready.</summary>
+    public IOptimizer? Optimizer { get; set; }
+
     /// <summary>The event that callbacks are hearing.</summary>
     public LoopEvent? Event { get; set; }
 
@@ -35,5 +38,5 @@ internal sealed class PhaseState<TBatch>(Phase phase, Split split, Audience<TBat
 
     public bool SkipsRestOfBatch => IsBatchSkipped || IsEnded;
 
-    public void ForgetBatch() => (Batch, Score, Result) = (null, null, null);
+    public void ForgetBatch() => (Batch, Score, Result, Optimizer) = (null, null, null, null);
 }

@@ -43,7 +43,9 @@ internal sealed partial class RunContext<TBatch>
 
     public double LossScale { get; set => field = Require.Finite(value, nameof(LossScale)) > 0 ? value : throw new ArgumentOutOfRangeException(nameof(LossScale), value, "Give a scale above 0."); } = 1;
 
-    public IOptimizer Optimizer => Module.Optimizer;
+    public IOptimizer Optimizer => Current.Optimizer ?? Module.Optimizer;
+
+    public IReadOnlyList<IOptimizer> Optimizers => (Module.Optimizer as SeveralOptimizers)?.Members ?? [Module.Optimizer];
 
     public MessageBoard Messages { get; } = new();
 
@@ -97,7 +99,7 @@ internal sealed partial class RunContext<TBatch>
         if (name == LossTotals.TotalName || score.Terms.Exists(term => term.Name == name))
             throw new ArgumentException($"The batch's loss has a part called '{name}' already. Give the term another name.", nameof(name));
         if (batch.Count > 0)
-            score.Terms.Add(LossTerm.Of(name, value, Require.Finite(weight), batch.Count, LossTerm.Samples));
+            score.Terms.Add(LossTerm.Of(name, value, Require.Finite(weight), batch.Count, LossPart.Samples));
     }
 
     public void Forward(IMiniBatch batch)
@@ -108,8 +110,9 @@ internal sealed partial class RunContext<TBatch>
 
     public Tensor ComputeLoss(IMiniBatch batch) => _loop.EvaluationLosses.Total(this, Typed(batch));
 
-    public Random RandomFor(string name) => SeededRandom.For(
-        _loop.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name), (long)Phase, Progress.Iteration, Phase == Phase.Train ? 0 : BatchIndex);
+    public Random RandomFor(string name) => new SeededRandom(SeededRandom.OfRank(
+        SeededRandom.Key(_loop.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name), (long)Phase, Progress.Iteration, Phase == Phase.Train ? 0 : BatchIndex),
+        _isInBatch ? World.Rank : 0));
 
     public void Raise<TEvent>(TEvent payload)
     {

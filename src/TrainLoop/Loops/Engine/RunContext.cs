@@ -44,7 +44,7 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         if (IsRunning)
             throw new InvalidOperationException("The loop is running already. From a callback, use the context's Predict or EvaluateLoss, or another loop.");
         IDisposable random = TorchRandom.Borrow();
-        (_options, CancellationToken, _config) = (options, cancellationToken, config);
+        (_options, CancellationToken, _config) = (options, Agreed(cancellationToken), config);
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
         // Steps that the caller drives are parts of one run.
         LossScale = config is null ? 1 : LossScale;
@@ -79,11 +79,10 @@ internal sealed partial class RunContext<TBatch> : IRunContext
 
     public void Fire(LoopEvent loopEvent, bool isCutShort = false)
     {
-        PhaseState<TBatch> phase = Current;
-        (phase.Event, phase.IsCutShort) = (loopEvent, isCutShort);
-        foreach (ICallback<TBatch> callback in phase.Audience.Members)
-            callback.Hear(loopEvent, this);
-        (phase.Event, phase.IsCutShort) = (null, false);
+        if (World.Size == 1 || loopEvent.HasBatch())
+            Tell(loopEvent, isCutShort);
+        else
+            TellTogether(loopEvent, isCutShort);
     }
 
     /// <summary>Runs <paramref name="body"/> between two events. Every callback hears the second, whatever happens.</summary>
@@ -107,14 +106,32 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         }
         catch (Exception error)
         {
-            (Outcome, Failure) = (RunOutcome.Failed, error);
+            FailWith(error);
             FireToAll(LoopEvent.Failed);
         }
 
         FireToAll(end);
         if (Failure is not null)
             ExceptionDispatchInfo.Throw(Failure);
-        return Outcome.Value;
+        return Outcome!.Value;
+    }
+
+    private void TellTogether(LoopEvent loopEvent, bool isCutShort) => Together(() => Tell(loopEvent, isCutShort), $"On{loopEvent}");
+
+    private void Tell(LoopEvent loopEvent, bool isCutShort)
+    {
+        PhaseState<TBatch> phase = Current;
+        (phase.Event, phase.IsCutShort) = (loopEvent, isCutShort);
+        foreach (ICallback<TBatch> callback in phase.Audience.Members)
+            callback.Hear(loopEvent, this);
+        (phase.Event, phase.IsCutShort) = (null, false);
+    }
+
+    private void FailWith(Exception error)
+    {
+        if (Failure is null)
+            World.Fail(error);
+        (Outcome, Failure) = (RunOutcome.Failed, Failure ?? error);
     }
 
     private void FireToAll(LoopEvent loopEvent)
@@ -135,7 +152,7 @@ internal sealed partial class RunContext<TBatch> : IRunContext
             {
                 if (Failure is not null)
                     Warn($"{callback.Name} also failed, in On{loopEvent}: {error.Message}");
-                (Outcome, Failure) = (RunOutcome.Failed, Failure ?? error);
+                FailWith(error);
             }
         }
 

@@ -4,7 +4,7 @@ namespace TrainLoop;
 internal static class SettingsCheck
 {
     public static void Evaluation<TBatch>(EvalLoop<TBatch> loop, IDataset<TBatch>? dataset = null)
-        where TBatch : class, IMiniBatch => Report("EvalLoop", Common(loop, "").Concat(Emptiness(dataset ?? loop.Dataset, "The dataset")));
+        where TBatch : class, IMiniBatch => Report("EvalLoop", Common(loop, "").Concat(Unfit(loop, dataset ?? loop.Dataset, "The dataset")));
 
     public static void Lengths<TBatch>(TrainLoop<TBatch> loop)
         where TBatch : class, IMiniBatch => Report("TrainLoop", Common(loop, "").Concat(LengthProblems(loop)));
@@ -22,7 +22,12 @@ internal static class SettingsCheck
 
     /// <summary>For steps on the caller's own batches, where the loop's data plays no part.</summary>
     public static void Steps<TBatch>(TrainLoop<TBatch> loop)
-        where TBatch : class, IMiniBatch => Report("TrainLoop", [.. Common(loop, ""), .. LengthProblems(loop), .. LearningProblems(loop)]);
+        where TBatch : class, IMiniBatch => Report("TrainLoop",
+        [
+            .. Common(loop, ""), .. LengthProblems(loop), .. LearningProblems(loop),
+            loop is { Accumulate: > 1, Model.Slot.Recipe: SeveralOptimizersRecipe { Alternates: true } }
+                ? "Alternating optimizers need a step's batches again, which Step does not keep. Set Accumulate to 1, or use Run or RunEpoch." : null,
+        ]);
 
     private static void Report(string loop, IEnumerable<string?> findings)
     {
@@ -40,9 +45,18 @@ internal static class SettingsCheck
             AtLeast(1, loop.BatchSize, $"{prefix}BatchSize", ", such as 64"),
             AtLeast(0, loop.Workers, $"{prefix}Workers", "; 0 loads on the calling thread"),
             .. Entries(loop.Metrics, $"{prefix}Metrics"),
+            .. (loop.Model.World.Size > 1 ? Unsaveable(loop) : []).Select(metric =>
+                $"The running total of '{metric}' in {prefix}Metrics cannot be joined over ranks. Implement its SaveState and Merge."),
             .. loop.Callbacks.Where(callback => loop is EvalLoop<TBatch> && callback is INeedsTrainingRun).Select(callback =>
                 $"{prefix}Callbacks has a {callback.Name}, which would never act in an EvalLoop. Move it to the Callbacks of the TrainLoop."),
         ];
+
+    private static string[] Unsaveable<TBatch>(LoopBase<TBatch> loop)
+        where TBatch : class, IMiniBatch
+    {
+        using var scratch = new StateBag();
+        return [.. loop.Metrics.Where(metric => metric.Value?.Start().TrySaveState(scratch) == false).Select(metric => metric.Key)];
+    }
 
     private static IEnumerable<string> Entries<T>(IDictionary<string, T> entries, string setting) => entries
         .Where(entry => entry.Value is null || string.IsNullOrWhiteSpace(entry.Key))
@@ -58,15 +72,17 @@ internal static class SettingsCheck
             AtLeast(1, loop.Accumulate, nameof(loop.Accumulate), "; 1 updates after every batch"),
         ];
 
-    private static IEnumerable<string> Emptiness<TBatch>(IDataset<TBatch> dataset, string subject)
+    private static IEnumerable<string> Unfit<TBatch>(LoopBase<TBatch> loop, IDataset<TBatch> dataset, string subject)
         where TBatch : class, IMiniBatch =>
-        (dataset is IBatchStream<TBatch> stream ? stream.BatchCount : dataset.Count) <= 0 ? [$"{subject} is empty. Give the loop a dataset with at least one sample."] : [];
+        (dataset is IBatchStream<TBatch> stream ? stream.BatchCount : dataset.Count) <= 0 ? [$"{subject} is empty. Give the loop a dataset with at least one sample."]
+        : dataset is IBatchStream<TBatch> && loop.Model.World.Size > 1 ? [$"{subject} has ready-made batches, which cannot be split over ranks. Use a dataset with indices."]
+        : [];
 
     private static IEnumerable<string> DataProblems<TBatch>(TrainLoop<TBatch> loop, IDataset<TBatch> dataset)
         where TBatch : class, IMiniBatch
     {
-        if (Emptiness(dataset, "The training dataset").FirstOrDefault() is { } empty)
-            yield return empty;
+        if (Unfit(loop, dataset, "The training dataset").FirstOrDefault() is { } unfit)
+            yield return unfit;
         else if (dataset is IBatchStream<TBatch> && loop.Sampler is not null)
             yield return "A Sampler cannot choose among ready-made batches. Remove it, or use a dataset with indices.";
         else if (loop.BatchSize > 0 && loop.SourceOf(dataset).BatchCount <= 0)
@@ -94,23 +110,20 @@ internal static class SettingsCheck
                 yield return $"The loss '{key}' has parameters of its own, which would never be trained or saved. Make its module a part of the model, or set their requires_grad to false.";
         }
 
-        foreach (string problem in Entries(loop.Losses, nameof(loop.Losses)).Concat(ModuleChecks.ProblemsForTraining(loop.Model.Model)))
+        IEnumerable<string> unmatched = (loop.Model.Slot.Recipe as SeveralOptimizersRecipe)?.ProblemsWith(loop.Losses.Keys) ?? [];
+        foreach (string problem in Entries(loop.Losses, nameof(loop.Losses)).Concat(unmatched).Concat(ModuleChecks.ProblemsForTraining(loop.Model.Model)))
             yield return problem;
     }
 
     private static IEnumerable<string?> CheckpointProblems<TBatch>(TrainLoop<TBatch> loop)
-        where TBatch : class, IMiniBatch
-    {
-        using var scratch = new StateBag();
-        return loop.Checkpoints is not { } options ? [] :
+        where TBatch : class, IMiniBatch => loop.Checkpoints is not { } options ? [] :
         [
             AtLeast(1, options.EverySteps, "Checkpoints.EverySteps", ", or to null"),
             AtLeast(1, options.EveryEpochs, "Checkpoints.EveryEpochs", ", or to null"),
             AtLeast(1, options.KeepLast, "Checkpoints.KeepLast", ", or to null to keep all"),
-            .. loop.Metrics.Where(metric => options.EverySteps is not null && metric.Value?.Start().TrySaveState(scratch) == false).Select(metric =>
-                $"The running total of the metric '{metric.Key}' cannot be saved in the middle of an epoch. Implement its SaveState and Merge, move it to Validation, or remove Checkpoints.EverySteps."),
+            .. (options.EverySteps is null ? [] : Unsaveable(loop)).Select(metric =>
+                $"The running total of the metric '{metric}' cannot be saved in the middle of an epoch. Implement its SaveState and Merge, move it to Validation, or remove Checkpoints.EverySteps."),
         ];
-    }
 
     private static IEnumerable<string> NothingToEvaluate<TBatch>(TrainLoop<TBatch> loop)
         where TBatch : class, IMiniBatch =>
@@ -123,6 +136,6 @@ internal static class SettingsCheck
             ReferenceEquals(nested.Model, loop.Model) ? null
                 : $"{setting} is built on another model, so it would not measure the one in training. Give its EvalLoop the same TopLevelModule as the TrainLoop.",
             .. Common(nested, $"{setting}."),
-            .. Emptiness(nested.Dataset, $"The dataset of {setting}"),
+            .. Unfit(nested, nested.Dataset, $"The dataset of {setting}"),
         ];
 }

@@ -6,21 +6,30 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
 {
     private readonly LossTotals _losses = new();
     private readonly (string Name, IDatasetMetric<TBatch> Total)[] _metrics = [.. metrics.Select(metric => (metric.Key, metric.Value.Start()))];
+    private readonly IEnumerable<KeyValuePair<string, IMetric<TBatch>>> _definitions = metrics;
     private long _batches;
 
-    public static Tally<TBatch> FromState(IEnumerable<KeyValuePair<string, IMetric<TBatch>>> metrics, StateBag state)
+    public void Merge(StateBag state)
     {
-        var tally = new Tally<TBatch>(metrics) { _batches = state.GetInt64("batches") };
-        tally._losses.Merge(state.Section("losses"));
-        foreach ((string name, IDatasetMetric<TBatch> total) in tally._metrics)
+        _batches += state.GetInt64("batches");
+        _losses.Merge(state.Section("losses"));
+        foreach ((string name, IDatasetMetric<TBatch> total) in _metrics)
         {
             if (state.Contains(KeyOf(name)))
                 total.Merge(state.Section(KeyOf(name)));
             else
                 Warn($"The checkpoint has no running total for the metric '{name}', so this epoch's value covers only the remaining batches.");
         }
+    }
 
-        return tally;
+    /// <summary>The totals of all ranks together.</summary>
+    public Tally<TBatch> Over(IProcessGroup world)
+    {
+        if (world.Size == 1)
+            return this;
+        var whole = new Tally<TBatch>(_definitions);
+        world.Gather(SaveState, whole.Merge, "the running totals");
+        return whole;
     }
 
     /// <summary>A total that cannot be saved is left out: that is no reason to lose the weights.</summary>
@@ -39,7 +48,7 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
     {
         _batches++;
         _losses.Add(score);
-        if (_metrics.Length == 0)
+        if (_metrics.Length == 0 || score.IsRepeat)
             return;
         using IDisposable noGradients = no_grad();
         foreach ((string name, IDatasetMetric<TBatch> total) in _metrics)

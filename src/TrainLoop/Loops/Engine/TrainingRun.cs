@@ -28,6 +28,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
         loop.Place();
         if (!loop.SkipTraining || single is not null)
             loop.Model.PrepareOptimizer().ClearGradients();
+        RankCheck.Join(loop);
         DataSource<TBatch> source = loop.SourceOf(single?.Dataset ?? loop.Dataset);
         _losses = new([.. loop.Losses], loop.Stages);
         _reader = new(source, _run.CancellationToken);
@@ -55,7 +56,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
 
     public RunOutcome Run()
     {
-        _run.StartedAt(_loop.Memory.FirstStart ?? _run.Config.StartTime);
+        DateTimeOffset start = _loop.Memory.FirstStart ?? _run.Config.StartTime;
+        _run.StartedAt(_run.World.Gather([start], "the start time")[0]);
         _saver.Open(hasRunBefore: _loop.Memory.FirstStart is not null);
         RunOutcome outcome = _run.RunBetween(LoopEvent.TrainStart, TrainAndTest, LoopEvent.TrainEnd);
         _saver.Flush();
@@ -137,7 +139,8 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             // After a stop the epoch stays open, so that running again does its other steps.
             if (hasAllBatches || !IsStopped)
                 Progress = Progress with { Stage = EpochStage.Validation, CutAtIteration = !hasAllBatches && HasAllSteps ? Progress.IterationInEpoch : null };
-            _values = _phase.Tally!.Values();
+            _phase.Tally = _phase.Tally!.Over(_run.World);
+            _values = _phase.Tally.Values();
             _run.History.Record(Split.Train.Prefix(), _values);
             _loop.Reseed(RandomPurpose.StepsDone);
             _run.Fire(LoopEvent.StepsDone, isCutShort);

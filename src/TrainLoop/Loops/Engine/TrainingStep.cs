@@ -1,20 +1,31 @@
 namespace TrainLoop;
 
-/// <summary>One optimizer update, from its first batch to its end event.</summary>
-internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatch> losses)
+/// <summary>One optimizer update, from its first batch to its end event. Optimizers that alternate go through the batches in turns.</summary>
+internal sealed class TrainingStep<TBatch>
     where TBatch : class, IMiniBatch
 {
-    private readonly RunContext<TBatch> _run = loop.Context;
-    private readonly IOptimizer _optimizer = loop.Model.Optimizer;
-    private readonly AccumulationWindow<TBatch> _window = new(losses);
+    private readonly TrainLoop<TBatch> _loop;
+    private readonly RunContext<TBatch> _run;
+    private readonly IOptimizer _optimizer;
+    private readonly Turn<TBatch>[] _turns;
     private readonly List<BatchScore> _scores = [];
+    private List<TBatch?>? _toRepeat;
+    private AccumulationWindow<TBatch> _window;
+    private bool _hasStepped, _isLogged;
+
+    public TrainingStep(TrainLoop<TBatch> loop, LossSet<TBatch> losses)
+    {
+        (_loop, _run, _optimizer) = (loop, loop.Context, loop.Model.Optimizer);
+        _turns = Turn<TBatch>.Of(_optimizer, losses);
+        _window = new(_turns[0], _run.World);
+    }
 
     /// <summary>The batches that have been started.</summary>
     public int Batches { get; private set; }
 
     private PhaseState<TBatch> Phase => _run.Current;
 
-    private TrainingProgress Progress { get => loop.Model.Progress; set => loop.Model.Progress = value; }
+    private TrainingProgress Progress { get => _loop.Model.Progress; set => _loop.Model.Progress = value; }
 
     /// <summary>Makes the step from batches that end at <paramref name="next"/>. After an error, they count as not yet seen.</summary>
     public void Run(List<LoadedBatch<TBatch>> batches, DisposeScope stepScope, DataPosition next)
@@ -34,14 +45,13 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
 
     private void Run(List<LoadedBatch<TBatch>> batches, DisposeScope stepScope)
     {
-        if (batches.Count > 1)
-            batches.ForEach(batch => _window.Plan(batch.Batch));
+        _window.Plan(batches.ConvertAll(batch => batch.Batch));
         Start();
         for (int i = 0; i < batches.Count && !Phase.IsEnded; i++)
         {
             // Earlier batches free their activations at once. The last stays, for the callbacks at the step's end.
             using DisposeScope? own = i < batches.Count - 1 ? NewDisposeScope() : null;
-            batches[i].MoveInto(own ?? stepScope);
+            batches[i].MoveInto(own is null || _turns.Length > 1 ? stepScope : own);
             Phase.BatchIndex = Progress.IterationInEpoch;
             Accumulate(batches[i].Batch, countsInEpoch: true);
             if (Phase.IsEnded)
@@ -53,80 +63,136 @@ internal sealed class TrainingStep<TBatch>(TrainLoop<TBatch> loop, LossSet<TBatc
 
     public void Start()
     {
-        if (loop.Model.Schedule is { } schedule)
-        {
-            (long time, long? length) = schedule.Unit == ScheduleUnit.Step ? (Progress.Step, _run.Config.TotalSteps) : (Progress.Epoch, _run.Config.TotalEpochs);
-            foreach ((int index, ParameterGroup group) in _optimizer.Groups.Index())
-                schedule.Apply(group, new SchedulePoint(group.BaseLearningRate, time, length, index));
-        }
-
+        if (!_loop.IgnoresSchedules)
+            _optimizer.ApplySchedules(_loop.Model.Schedule, Progress, _run.Config);
         (Phase.IsStepSkipped, Phase.BatchIndex) = (false, Progress.IterationInEpoch);
         _run.Fire(LoopEvent.StepStart);
         _window.LossScale = _run.LossScale;
     }
 
-    public void Accumulate(TBatch batch, bool countsInEpoch)
+    /// <summary>Adds a batch; null if this rank has no sample of it.</summary>
+    public void Accumulate(TBatch? batch, bool countsInEpoch)
     {
         Batches++;
-        BatchScore score = _run.Score(batch, losses);
-        bool hasLoss = score.Terms.Count > 0;
-        if (hasLoss && !Phase.SkipsRestOfBatch)
-            _run.Fire(LoopEvent.BackwardStart);
-
-        bool isSkipped = Phase.SkipsRestOfBatch;
-        Rescale(_window.Settle(isSkipped ? null : score));
-        if (!isSkipped)
+        if (_turns.Length > 1)
+            (_toRepeat ??= []).Add(Copy(batch));
+        _run.ShareBatch(() =>
         {
-            if (hasLoss)
-            {
-                _window.Backward(score, _run, loop.Stages);
-                _run.Fire(LoopEvent.BackwardEnd);
-            }
-
-            Phase.Tally!.Add(Phase.Batch!, score);
-            _scores.Add(score);
-        }
-
-        Progress = Progress with { Iteration = Progress.Iteration + 1, IterationInEpoch = Progress.IterationInEpoch + (countsInEpoch ? 1 : 0) };
-        _run.Fire(LoopEvent.BatchEnd, isSkipped);
+            bool isSkipped = !Backward(batch, isRepeat: false);
+            Progress = Progress with { Iteration = Progress.Iteration + 1, IterationInEpoch = Progress.IterationInEpoch + (countsInEpoch ? 1 : 0) };
+            if (batch is not null)
+                _run.Fire(LoopEvent.BatchEnd, isSkipped);
+        });
     }
 
     public StepResult Finish()
     {
-        BatchScore[] scores = [.. _scores];
-        bool steps = false;
-        Phase.Result = new StepResult(scores, Phase.Batch);
-        if (_window.HasGradients && _run.StopReason is null)
-        {
-            Rescale(_window.SettleRest() / _window.LossScale);
-            _run.Fire(LoopEvent.GradientsReady);
-            steps = !Phase.IsStepSkipped && _run.StopReason is null;
-        }
-
-        if (steps)
-        {
-            loop.Stages.Update(_run, _optimizer);
-            Progress = WithFraction(Progress with { Step = Progress.Step + 1 });
-            Phase.Result = new StepResult(scores, Phase.Batch, stepped: true);
-            _run.History.StepLog.Add(Progress.Step, Phase.Result, _optimizer.Groups[0]);
-            _run.Fire(LoopEvent.UpdateEnd);
-        }
-
-        StepResult result = Phase.Result;
-        _run.Fire(LoopEvent.StepEnd, isCutShort: !steps);
-        loop.Stages.ClearGradients(_run, _optimizer);
+        Update();
+        for (int turn = 1; turn < _turns.Length && _toRepeat is not null && _run.StopReason is null; turn++)
+            Repeat(_turns[turn], _toRepeat);
+        LogOnce();
+        StepResult result = Phase.Result!;
+        _run.Fire(LoopEvent.StepEnd, isCutShort: !_hasStepped);
+        _loop.Stages.ClearGradients(_run, _optimizer);
         Phase.ForgetBatch();
         return result;
     }
 
-    private TrainingProgress WithFraction(TrainingProgress progress) => progress with { Fraction = loop.FractionAt(progress) };
+    private static TBatch? Copy(TBatch? batch) => batch is null ? null : (TBatch)TensorMembers.ShallowCopy(batch);
 
-    private void Rescale(double factor)
+    /// <returns>Whether the batch counts.</returns>
+    private bool Backward(TBatch? batch, bool isRepeat)
     {
-        if (factor == 1)
+        if (batch is null)
+        {
+            Phase.ForgetBatch();
+            _window.Settle(null);
+            return false;
+        }
+
+        BatchScore score = _run.Score(batch, _window.Turn.Losses);
+        score.IsRepeat = isRepeat;
+        bool hasLoss = score.Terms.Count > 0;
+        if (hasLoss && !Phase.SkipsRestOfBatch)
+            _run.Fire(LoopEvent.BackwardStart);
+        _window.Settle(Phase.SkipsRestOfBatch ? null : score);
+        if (Phase.SkipsRestOfBatch)
+            return false;
+        if (hasLoss)
+        {
+            _window.Backward(score, _run, _loop.Stages);
+            _run.Fire(LoopEvent.BackwardEnd);
+        }
+
+        Phase.Tally!.Add(Phase.Batch!, score);
+        _window.Scores.Add(score);
+        return true;
+    }
+
+    private void Repeat(Turn<TBatch> turn, List<TBatch?> batches)
+    {
+        // An optimizer still gets the batches that the first had, although the phase ends after them.
+        (bool wasEnded, Phase.IsEnded) = (Phase.IsEnded, false);
+        _window = new(turn, _run.World) { LossScale = _window.LossScale };
+        _window.Plan(batches);
+        Phase.BatchIndex -= batches.Count;
+        for (int i = 0; i < batches.Count && !Phase.IsEnded; i++)
+        {
+            TBatch? batch = Copy(batches[i]);
+            Phase.BatchIndex++;
+            _run.ShareBatch(() =>
+            {
+                bool isSkipped = !Backward(batch, isRepeat: true);
+                if (batch is not null)
+                    _run.Fire(LoopEvent.BatchEnd, isSkipped);
+            });
+        }
+
+        Update();
+        Phase.IsEnded |= wasEnded;
+    }
+
+    private void Update()
+    {
+        List<BatchScore> scores = BatchScore.Gather(_run.World, _window.Scores);
+        _scores.AddRange(scores);
+        Phase.Result = new StepResult([.. _scores], Phase.Batch, _hasStepped);
+        if (_run.StopReason is not null || !scores.Exists(score => score.Parts.Count > 0))
             return;
-        using IDisposable noGradients = no_grad();
-        foreach (Tensor gradient in _optimizer.Gradients())
-            gradient.TimesInPlace(factor);
+        _window.Complete();
+        if (_run.World.Size > 1)
+        {
+            _run.World.CopyBuffersFromMain(_run.Model);
+            // Noise that callbacks add to the gradients must be the same on every rank.
+            _loop.Reseed(RandomPurpose.Update);
+        }
+
+        bool skipsAll = Phase.IsStepSkipped;
+        foreach (IOptimizer optimizer in _window.Turn.Optimizers)
+        {
+            Phase.Optimizer = optimizer;
+            _run.Fire(LoopEvent.GradientsReady);
+            if (!Phase.IsStepSkipped && _run.StopReason is null)
+                Step(optimizer);
+            (Phase.Optimizer, Phase.IsStepSkipped) = (null, skipsAll);
+        }
+    }
+
+    private void Step(IOptimizer optimizer)
+    {
+        _loop.Stages.Update(_run, optimizer);
+        TrainingProgress next = Progress with { Step = Progress.Step + (_hasStepped ? 0 : 1) };
+        (Progress, _hasStepped) = (next with { Fraction = _loop.FractionAt(next) }, true);
+        Phase.Result = new StepResult([.. _scores], Phase.Batch, stepped: true);
+        if (_window.Turn == _turns[^1])
+            LogOnce();
+        _run.Fire(LoopEvent.UpdateEnd);
+    }
+
+    private void LogOnce()
+    {
+        if (_hasStepped && !_isLogged)
+            _run.History.StepLog.Add(Progress.Step, Phase.Result!, _optimizer.Groups[0]);
+        _isLogged = _hasStepped;
     }
 }

@@ -22,6 +22,9 @@ public class LogMetrics(TextWriter? writer = null) : Callback
     public override int Order => CallbackOrder.Logging;
 
     /// <inheritdoc/>
+    public override RunOn RunOn => RunOn.LocalMainRank;
+
+    /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
     {
         _trainingCursor = _otherCursor = run.History.Entries.Count;

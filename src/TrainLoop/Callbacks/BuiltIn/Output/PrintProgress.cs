@@ -8,6 +8,9 @@ public sealed class PrintProgress(TextWriter? writer = null) : Callback
     public override int Order => CallbackOrder.Logging + 1;
 
     /// <inheritdoc/>
+    public override RunOn RunOn => RunOn.LocalMainRank;
+
+    /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run) => Write(run, "Training started");
 
     /// <inheritdoc/>

@@ -27,6 +27,9 @@ public sealed class ProgressBar(TextWriter? writer = null) : Callback
     public override int Order => CallbackOrder.Logging - 1;
 
     /// <inheritdoc/>
+    public override RunOn RunOn => RunOn.LocalMainRank;
+
+    /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
         if (Quiet || _broken || run.IsQuiet || run.Phase == Phase.Predict)

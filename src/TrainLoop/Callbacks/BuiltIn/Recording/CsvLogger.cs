@@ -28,6 +28,9 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
     /// <inheritdoc/>
     public override int Order => CallbackOrder.Logging;
 
+    /// <inheritdoc/>
+    public override RunOn RunOn => RunOn.MainRank;
+
     private HistoryTable Table
     {
         get

@@ -40,8 +40,10 @@ public sealed partial class Experiment(string root, string project, string name)
     public string PathOf(IRunContext run, string relativePath)
     {
         ArgumentNullException.ThrowIfNull(run);
-        if (_claimedFor != run.Config.StartTime)
+        if (_claimedFor != run.Config.StartTime && run.IsMainRank)
             Claim(run.Config);
+        else if (_claimedFor != run.Config.StartTime)
+            Folder = StemFor(run.Config);
         string path = Path.GetFullPath(relativePath, Folder!);
         return path.StartsWith(Folder + Path.DirectorySeparatorChar, StringComparison.Ordinal) ? path
             : throw new ArgumentException($"'{relativePath}' leads out of the experiment's folder. Give a path inside it.", nameof(relativePath));
@@ -53,13 +55,13 @@ public sealed partial class Experiment(string root, string project, string name)
         if ((EntryFile is not null && !File.Exists(EntryFile) ? EntryFile : SourceFolders.FirstOrDefault(folder => !Directory.Exists(folder))) is { } missing)
             throw new FileNotFoundException($"The Experiment cannot copy {Path.GetFullPath(missing)}, which does not exist. Correct EntryFile or SourceFolders.", missing);
         if (!Lazy)
-            PathOf(run, MarkerName);
+            (Folder, _claimedFor) = (run.World.FromMainRank(() => Path.GetDirectoryName(PathOf(run, MarkerName)), Name), run.Config.StartTime);
     }
 
     /// <inheritdoc/>
     public override void OnTrainEnd(IRunContext run)
     {
-        if (run.Outcome is not (RunOutcome.Completed or RunOutcome.Stopped))
+        if (run.Outcome is not (RunOutcome.Completed or RunOutcome.Stopped) || !run.IsMainRank)
             return;
         run.Save(PathOf(run, "model.safetensors"), weightsOnly: true);
         var latest = run.History.Names.ToDictionary(series => series, run.History.Latest);
@@ -97,9 +99,11 @@ public sealed partial class Experiment(string root, string project, string name)
         }
     }
 
+    private string StemFor(RunConfig config) => Path.Combine(_parent, Invariant($"{_name}_{config.StartTime:yyyy-MM-dd_HH-mm-ss}"));
+
     private void Claim(RunConfig config)
     {
-        string stem = Path.Combine(_parent, Invariant($"{_name}_{config.StartTime:yyyy-MM-dd_HH-mm-ss}"));
+        string stem = StemFor(config);
         string marker = Invariant($"{{\"format\": {FormatVersion}, \"start_time\": \"{config.StartTime.ToString("O", CultureInfo.InvariantCulture)}\"}}\n");
         bool? isNew = null;
         for (int number = 1; isNew is null; number++)

@@ -14,6 +14,9 @@ public sealed class HistoryWriter(string? path = null, HistoryFormat? format = n
     public override int Order => CallbackOrder.Logging;
 
     /// <inheritdoc/>
+    public override RunOn RunOn => RunOn.MainRank;
+
+    /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
     {
         if (path is not null)

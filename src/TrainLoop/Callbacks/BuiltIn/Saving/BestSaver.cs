@@ -38,7 +38,7 @@ public sealed class BestSaver(string? folder = null, string monitor = "val/loss"
             return;
         _path ??= () => this.CheckpointPath(run, folder, _name);
         run.Save(BestPath!, WeightsOnly);
-        Messages?.WriteLine(Printable(Invariant($"{Monitor} has improved to {value:G6}; saving {BestPath}")));
+        (run.IsMainRank ? Messages : null)?.WriteLine(Printable(Invariant($"{Monitor} has improved to {value:G6}; saving {BestPath}")));
     }
 
     /// <inheritdoc/>

@@ -26,7 +26,7 @@ public sealed class LoadCheckpoint(string path) : Callback, INeedsTrainingRun
     {
         if (run.IsResumed)
             return;
-        if ((File.Exists(_path) ? _path : Latest()) is { } file)
+        if (run.World.FromMainRank(() => File.Exists(_path) ? _path : Latest(), Name) is { } file)
             run.Load(file, Options);
         else if (!IfExists)
             throw new FileNotFoundException(Invariant($"There is no checkpoint{(Epoch is null ? "" : " of epoch ")}{Epoch} at {_path}. Correct the path, or set IfExists to start afresh then."), _path);

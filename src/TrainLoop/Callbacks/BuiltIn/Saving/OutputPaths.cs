@@ -14,7 +14,7 @@ internal static class OutputPaths
     {
         if (folder is null)
             saver.ExperimentOf(run);
-        else
+        else if (run.IsMainRank && !run.Config.IsTrial)
             DurableFile.PrepareFolder(folder);
     }
 

@@ -1,0 +1,41 @@
+namespace TrainLoop;
+
+/// <summary>Refuses ranks that would not make the same steps, and gives them the same weights to start from.</summary>
+internal static class RankCheck
+{
+    public static void Join<TBatch>(LoopBase<TBatch> loop)
+        where TBatch : class, IMiniBatch
+    {
+        IProcessGroup world = loop.Model.World;
+        if (world.Size == 1)
+            return;
+        world.RequireSame((loop is TrainLoop<TBatch> training ? Training(training) : Common(loop, "")).Select(fact => (fact.Name, Invariant($"{fact.Value ?? "not set"}"))));
+        world.CopyModelFromMain(loop.Model.Model);
+    }
+
+    private static IEnumerable<(string Name, object? Value)> Common<TBatch>(LoopBase<TBatch>? loop, string prefix)
+        where TBatch : class, IMiniBatch => loop is null ? [] :
+        [
+            ($"{prefix}Dataset.Count", loop.Dataset is IBatchStream<TBatch> ? null : loop.Dataset.Count), ($"{prefix}BatchSize", loop.BatchSize), ($"{prefix}Seed", loop.Seed),
+            ($"{prefix}Metrics", Quoted(loop.Metrics.Keys)),
+        ];
+
+    private static IEnumerable<(string Name, object? Value)> Training<TBatch>(TrainLoop<TBatch> loop)
+        where TBatch : class, IMiniBatch =>
+        [
+            .. Common(loop, ""), .. Common(loop.Validation, "Validation."), .. Common(loop.Test, "Test."),
+            (nameof(loop.Epochs), loop.Epochs), (nameof(loop.Steps), loop.Steps), (nameof(loop.IterationsPerEpoch), loop.IterationsPerEpoch),
+            (nameof(loop.Accumulate), loop.Accumulate), (nameof(loop.Shuffle), loop.Shuffle), (nameof(loop.DropLast), loop.DropLast), (nameof(loop.Sampler), loop.Sampler?.GetType().Name),
+            (nameof(loop.EvaluateEvery), loop.EvaluateEvery), (nameof(loop.EvaluateLosses), loop.EvaluateLosses), (nameof(loop.EvaluateTrainingSet), loop.EvaluateTrainingSet),
+            (nameof(loop.SkipTraining), loop.SkipTraining), ("Progress.Iteration", loop.Model.Progress.Iteration),
+            (nameof(loop.Checkpoints), loop.Checkpoints is { } saves ? (saves.EverySteps, saves.EveryEpochs, saves.ContinueStopped) : null),
+            .. loop.Losses.Select(loss => ($"the weight of the loss '{loss.Key}'", (object?)loss.Value.Weight)),
+            .. (loop.Model.Slot.Existing?.Groups ?? []).Index().SelectMany(group => OfGroup(group.Item, Invariant($"group {group.Index}"))),
+        ];
+
+    private static IEnumerable<(string Name, object? Value)> OfGroup(ParameterGroup group, string name) =>
+    [
+        ($"the learning rate of {name}", group.BaseLearningRate), ($"the momentum of {name}", group.Momentum), ($"the weight decay of {name}", group.WeightDecay),
+        .. group.Names.Zip(group.Parameters, (parameter, tensor) => ($"requires_grad of '{parameter}' in {name}", (object?)tensor.requires_grad)),
+    ];
+}

@@ -1,0 +1,111 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace TrainLoop;
+
+// How ranks stay in step. After each batch and each event without a batch they tell each other what their callbacks have
+// asked for, so that every decision of the loop comes out the same on all of them.
+internal sealed partial class RunContext<TBatch>
+{
+    private const string DuringBatch = "a batch";
+
+    private CancellationToken _ownCancellation;
+    private CancellationTokenSource? _agreedCancellation;
+    private bool _isInBatch;
+
+    [Flags]
+    private enum Requests : byte
+    {
+        None = 0,
+        SkipStep = 1,
+        EndPhase = 2,
+        EndEpoch = 4,
+        Stop = 8,
+        StopAtOnce = 16,
+        Cancel = 32,
+
+        /// <summary>The rank is still in its batch, and numbers follow in place of a reason.</summary>
+        Sum = 64,
+    }
+
+    /// <summary>Does this rank's part of a batch, which may be nothing.</summary>
+    public void ShareBatch(Action work)
+    {
+        (bool wasInBatch, _isInBatch) = (_isInBatch, true);
+        try
+        {
+            Together(work, DuringBatch);
+        }
+        finally
+        {
+            _isInBatch = wasInBatch;
+        }
+    }
+
+    public void SumOverBatch(Span<double> values)
+    {
+        if (World.Size == 1)
+            return;
+        if (!_isInBatch)
+            throw new InvalidOperationException("SumOverBatch works only while a batch is under way. Elsewhere, use World.AllReduce.");
+        IReadOnlyList<byte[]> messages = World.AllGather([(byte)Requests.Sum, .. MemoryMarshal.AsBytes(values)], DuringBatch);
+        values.Clear();
+        foreach (byte[] message in messages.Where(IsSum))
+        {
+            ReadOnlySpan<double> theirs = MemoryMarshal.Cast<byte, double>(message.AsSpan(1));
+            if (theirs.Length != values.Length)
+                throw new InvalidOperationException(Invariant($"One rank sums {values.Length} numbers and another {theirs.Length}. Take every share of a batch through the same synchronised layers."));
+            for (int i = 0; i < values.Length; i++)
+                values[i] += theirs[i];
+        }
+    }
+
+    private static bool IsSum(byte[] message) => message is [(byte)Requests.Sum, ..];
+
+    /// <summary>A token that is cancelled on all ranks at the same point.</summary>
+    private CancellationToken Agreed(CancellationToken own)
+    {
+        _agreedCancellation?.Dispose();
+        (_ownCancellation, _agreedCancellation) = (own, World.Size > 1 ? new() : null);
+        return _agreedCancellation?.Token ?? own;
+    }
+
+    private void Together(Action work, string purpose)
+    {
+        string? abruptReason = null;
+        try
+        {
+            work();
+        }
+        catch (StopTrainingException stop) when (World.Size > 1)
+        {
+            abruptReason = stop.Message;
+        }
+
+        if (World.Size > 1)
+            ShareRequests(purpose, abruptReason);
+    }
+
+    private void ShareRequests(string purpose, string? abruptReason)
+    {
+        static Requests If(bool isAsked, Requests request) => isAsked ? request : Requests.None;
+        Requests own = If(Current.IsStepSkipped, Requests.SkipStep) | If(Current.IsEnded, Requests.EndPhase) | If(IsEpochEnded, Requests.EndEpoch)
+            | If(StopReason is not null, Requests.Stop) | If(abruptReason is not null, Requests.StopAtOnce) | If(_ownCancellation.IsCancellationRequested, Requests.Cancel);
+        byte[] message = own == Requests.None ? [] : [(byte)own, .. Encoding.UTF8.GetBytes(StopReason ?? abruptReason ?? "")];
+        IReadOnlyList<byte[]> messages;
+        do
+            messages = World.AllGather(message, purpose);
+        while (messages.Any(IsSum));
+
+        string? ReasonFor(Requests request) => messages.FirstOrDefault(theirs => theirs.Length > 0 && ((Requests)theirs[0]).HasFlag(request)) is { } first
+            ? Encoding.UTF8.GetString(first.AsSpan(1)) : null;
+        Current.IsStepSkipped = ReasonFor(Requests.SkipStep) is not null;
+        Current.IsEnded = ReasonFor(Requests.EndPhase) is not null;
+        IsEpochEnded = ReasonFor(Requests.EndEpoch) is not null;
+        StopReason = ReasonFor(Requests.Stop);
+        if (ReasonFor(Requests.Cancel) is not null)
+            _agreedCancellation!.Cancel();
+        if (ReasonFor(Requests.StopAtOnce) is { } reason)
+            throw new StopTrainingException(reason);
+    }
+}
