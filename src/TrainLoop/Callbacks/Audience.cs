@@ -7,6 +7,9 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
     private ICallback<TBatch>[] _members = [];
     private (int, int?, IProcessGroup)? _versions;
     private IAdjustsLoss<TBatch>[] _lossAdjusters = [];
+    private IAdjustsForward<TBatch>[] _forwardAdjusters = [];
+
+    public IAdjustsForward<TBatch>[] ForwardAdjusters => Members.Length == 0 ? [] : _forwardAdjusters;
 
     public IAdjustsLoss<TBatch>[] LossAdjusters => Members.Length == 0 ? [] : _lossAdjusters;
 
@@ -21,7 +24,7 @@ internal sealed class Audience<TBatch>(CallbackPipeline<TBatch> host, CallbackPi
                 _members = [.. (guest?.AsEnumerable() ?? []).Concat(host.InRunningOrder()).Concat(helpers).Distinct<ICallback<TBatch>>(ReferenceEqualityComparer.Instance)
                     .Where(callback => !host.IsSuspended(callback) && guest?.IsSuspended(callback) != true && callback.RunOn.Includes(host.World))
                     .OrderBy(callback => callback.Order)];
-                _lossAdjusters = [.. _members.OfType<IAdjustsLoss<TBatch>>()];
+                (_lossAdjusters, _forwardAdjusters) = ([.. _members.OfType<IAdjustsLoss<TBatch>>()], [.. _members.OfType<IAdjustsForward<TBatch>>()]);
             }
 
             return _members;

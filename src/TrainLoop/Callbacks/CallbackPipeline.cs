@@ -19,7 +19,7 @@ public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>
     /// <summary>The loop's default callbacks. One of the same type in the list takes a default's place.</summary>
     internal IReadOnlyList<ICallback<TBatch>> Defaults
     {
-        get => [.. field.Where(builtIn => !this.Any(own => builtIn.GetType().IsInstanceOfType(own)))];
+        get => [.. field.Where(builtIn => !this.Any(own => builtIn.GetType().IsInstanceOfType(own) || (builtIn is IShowsProgress && own is IShowsProgress)))];
         set => (field, Version) = (value, Version + 1);
     } = [];
 

@@ -159,6 +159,9 @@ public interface IRunContext
     T? FindCallback<T>()
         where T : class => null;
 
+    /// <summary>Keeps events from some of the run's callbacks, until the result is disposed.</summary>
+    IDisposable Suspend(params IEnumerable<object> callbacks) => throw Missing();
+
     /// <summary>See <see cref="TrainLoop{TBatch}.Predict"/>. The pass raises events in <see cref="Phase.Predict"/>.</summary>
     Predictions Predict(Split split, PredictOptions? options = null) => throw Missing();
 
@@ -169,7 +172,7 @@ public interface IRunContext
     /// A split's losses and metrics for the model as it is now, by their keys. Nothing is cached or recorded, and the pass raises
     /// events in <see cref="Phase.Predict"/>.
     /// </summary>
-    /// <param name="split">The data.</param>
+    /// <param name="split">The data. The training set comes in a fixed shuffled order, so that its batches are like those of training.</param>
     /// <param name="listeners">Callbacks that hear only this pass.</param>
     IReadOnlyDictionary<string, double> Evaluate(Split split, params IEnumerable<ICallback<IMiniBatch>> listeners) => throw Missing();
 

@@ -26,9 +26,19 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
     /// <param name="options">What differs from <see cref="Run"/>.</param>
     /// <param name="split">What callbacks and the history are told that the data is.</param>
     /// <param name="cancellationToken">Ends the pass with an <see cref="OperationCanceledException"/>.</param>
-    public PassResult RunPass(PassOptions<TBatch>? options, Split split = Split.Validation, CancellationToken cancellationToken = default) => Model.World.Watched(() =>
+    public PassResult RunPass(PassOptions<TBatch>? options, Split split = Split.Validation, CancellationToken cancellationToken = default) =>
+        Model.World.Watched(() => RunUnlessCancelled(options ?? new(), split, cancellationToken)) ?? throw new OperationCanceledException(cancellationToken);
+
+    /// <summary>The model's outputs and the targets for the whole dataset. They are cached until the model changes.</summary>
+    public Predictions Predict(PredictOptions? options = null) => Context.Predict(Split.Validation, options);
+
+    internal override bool Has(Split split) => split == Split.Validation;
+
+    internal override EvalLoop<TBatch> LoopFor(Split split) => Has(split) ? this
+        : throw new InvalidOperationException($"An EvalLoop that runs on its own has no {split} split. Ask for Split.Validation, which is its dataset.");
+
+    private PassResult? RunUnlessCancelled(PassOptions<TBatch> options, Split split, CancellationToken cancellationToken)
     {
-        options ??= new();
         SettingsCheck.Evaluation(this, options.Dataset);
         using var collector = Collector.For(options.Collect);
         using IDisposable running = Context.Begin(options, cancellationToken);
@@ -41,15 +51,7 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
         Place();
         RankCheck.Join(this);
         return Context.RunBetween(LoopEvent.EvalRunStart, evaluation.Run, LoopEvent.EvalRunEnd) == RunOutcome.Cancelled
-            ? throw new Interrupted(cancellationToken)
+            ? null
             : new PassResult(evaluation.Values, collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
-    });
-
-    /// <summary>The model's outputs and the targets for the whole dataset. They are cached until the model changes.</summary>
-    public Predictions Predict(PredictOptions? options = null) => Context.Predict(Split.Validation, options);
-
-    internal override bool Has(Split split) => split == Split.Validation;
-
-    internal override EvalLoop<TBatch> LoopFor(Split split) => Has(split) ? this
-        : throw new InvalidOperationException($"An EvalLoop that runs on its own has no {split} split. Ask for Split.Validation, which is its dataset.");
+    }
 }

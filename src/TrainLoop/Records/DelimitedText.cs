@@ -77,7 +77,7 @@ internal static class DelimitedText
         return table;
     }
 
-    private static string Decode(byte[] bytes)
+    public static string Decode(byte[] bytes)
     {
         try
         {
@@ -91,9 +91,9 @@ internal static class DelimitedText
         }
     }
 
-    private static string NumberCell(double value) => Invariant($"{(double.IsNegativeInfinity(value) ? "'" : "")}{value:R}");
+    public static string NumberCell(double value) => Invariant($"{(double.IsNegativeInfinity(value) ? "'" : "")}{value:R}");
 
-    private static string TextCell(string text)
+    public static string TextCell(string text)
     {
         // A spreadsheet that splits at another delimiter would ignore the quotes, and start a cell after it.
         var cell = new StringBuilder();

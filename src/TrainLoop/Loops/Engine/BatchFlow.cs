@@ -18,7 +18,7 @@ internal static class BatchFlow
             return score;
 
         batch = phase.Batch;
-        Tensor? regularizer = run.Module.Run(batch);
+        Tensor? regularizer = run.RunModel(batch);
         score.Samples = batch.Count;
         run.Fire(LoopEvent.ForwardEnd);
         if (!phase.SkipsRestOfBatch && losses.Count > 0)
@@ -31,5 +31,19 @@ internal static class BatchFlow
 
         score.IsOpen = false;
         return score;
+    }
+
+    /// <returns>The model's penalty.</returns>
+    public static Tensor? RunModel<TBatch>(this RunContext<TBatch> run, TBatch batch)
+        where TBatch : class, IMiniBatch => RunModel(run, batch, run.Current.Audience.ForwardAdjusters);
+
+    private static Tensor? RunModel<TBatch>(RunContext<TBatch> run, TBatch batch, IAdjustsForward<TBatch>[] adjusters)
+        where TBatch : class, IMiniBatch
+    {
+        if (adjusters.Length == 0)
+            return run.Module.Run(batch);
+        Tensor? penalty = null;
+        adjusters[^1].AdjustForward(run, batch, () => penalty = RunModel(run, batch, adjusters[..^1]));
+        return penalty;
     }
 }

@@ -16,6 +16,8 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
     /// <summary>None inside training: a run that was resumed from the middle of an evaluation would repeat its events.</summary>
     public CancellationToken CancellationToken { get; init; }
 
+    public ISampler Sampler { get; init; } = IndexSampler.InOrder;
+
     public Collector? Collector { get; init; }
 
     public ICallback<TBatch>[] Listeners { get; init; } = [];
@@ -26,7 +28,7 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
     public void Run()
     {
-        var source = new DataSource<TBatch>(Options.Dataset ?? loop.Dataset, IndexSampler.InOrder, loop.BatchSize) { Seed = loop.Seed, Workers = loop.Workers, World = run.World };
+        var source = new DataSource<TBatch>(Options.Dataset ?? loop.Dataset, Sampler, loop.BatchSize) { Seed = loop.Seed, Workers = loop.Workers, World = run.World };
         var audience = new Audience<TBatch>(run.Pipeline, loop.Context == run ? null : loop.Pipeline, Collector is null ? Listeners : [.. Listeners, Collector]);
         var state = new PhaseState<TBatch>(phase, split, audience) { Tally = _tally, BatchCount = new[] { source.BatchCount, Options.MaxBatches }.Min() };
         using IDisposable entered = run.Enter(state), mode = run.Model.InMode(training: false), noGradients = no_grad(), random = TorchRandom.Borrow();

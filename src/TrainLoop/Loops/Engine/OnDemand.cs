@@ -48,7 +48,12 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
     public IReadOnlyDictionary<string, double> Evaluate(Split split, ICallback<TBatch>[] listeners)
     {
         EvalLoop<TBatch> loop = host.LoopFor(split);
-        var evaluation = new Evaluation<TBatch>(host.Context, loop, Phase.Predict, split, withMetrics: true) { Losses = host.EvaluationLosses.ReplacedBy(loop.Metrics), Listeners = listeners };
+        var evaluation = new Evaluation<TBatch>(host.Context, loop, Phase.Predict, split, withMetrics: true)
+        {
+            Losses = host.EvaluationLosses.ReplacedBy(loop.Metrics),
+            Listeners = listeners,
+            Sampler = split == Split.Train ? IndexSampler.Shuffled : IndexSampler.InOrder,
+        };
         Run(loop, evaluation);
         return evaluation.Values;
     }

@@ -105,7 +105,7 @@ internal sealed partial class RunContext<TBatch>
     public void Forward(IMiniBatch batch)
     {
         batch.MoveTo(Device);
-        Module.Run(Typed(batch));
+        this.RunModel(Typed(batch));
     }
 
     public Tensor ComputeLoss(IMiniBatch batch) => _loop.EvaluationLosses.Total(this, Typed(batch));
@@ -122,6 +122,8 @@ internal sealed partial class RunContext<TBatch>
 
     public T? FindCallback<T>()
         where T : class => Current.Audience.Members.OfType<T>().FirstOrDefault();
+
+    public IDisposable Suspend(params IEnumerable<object> callbacks) => Pipeline.Suspend([.. callbacks.OfType<ICallback<TBatch>>()]);
 
     public Predictions Predict(Split split, PredictOptions? options = null) => OnDemand.Predict(split, options ?? new());
 

@@ -4,7 +4,7 @@ namespace TrainLoop.Callbacks;
 /// Shows each phase's batches, rate, time left and running means. Loops have one by default when standard error is a terminal.
 /// </summary>
 /// <param name="writer">Where to write; by default, standard error.</param>
-public sealed class ProgressBar(TextWriter? writer = null) : Callback
+public sealed class ProgressBar(TextWriter? writer = null) : Callback, IShowsProgress
 {
     private readonly Stack<Stretch> _stretches = new();
     private int _shown;
@@ -63,7 +63,7 @@ public sealed class ProgressBar(TextWriter? writer = null) : Callback
         stretch.Drawn = Clock.GetTimestamp();
         double seconds = Clock.GetElapsedTime(stretch.Started, stretch.Drawn).TotalSeconds, rate = seconds > 0 ? stretch.Heard / seconds : 0;
         string batches = run.BatchCount is { } total ? Invariant($"{Bar(stretch.Done, total)}{stretch.Done}/{total}") : Invariant($"{stretch.Done}");
-        string time = !isOver && run.BatchCount is { } count && rate > 0 ? $"{Duration((count - stretch.Done) / rate)} left" : Duration(seconds);
+        string time = !isOver && run.BatchCount is { } count && rate > 0 ? $"{Display.Duration((count - stretch.Done) / rate)} left" : Display.Duration(seconds);
         string epoch = run.Config.IsTraining ? $"{Display.Epoch(run.Epoch, run.Config.TotalEpochs)}  " : "";
         string line = Invariant($"{epoch}{run.Split.Prefix(),-5}  {batches}  {rate:F1}/s  {time}  {Display.Values(run.RunningMeans)}").TrimEnd();
         // A line that wraps could not be redrawn.
@@ -74,12 +74,6 @@ public sealed class ProgressBar(TextWriter? writer = null) : Callback
     }
 
     private string Bar(long done, long total) => Redraws ? $"[{new string('#', (int)(10 * Math.Min(done, total) / Math.Max(total, 1))),-10}] " : "";
-
-    private static string Duration(double seconds)
-    {
-        long whole = (long)Math.Round(seconds);
-        return whole < 3600 ? Invariant($"{whole / 60}:{whole % 60:D2}") : Invariant($"{whole / 3600}:{whole / 60 % 60:D2}:{whole % 60:D2}");
-    }
 
     private void Write(string text)
     {

@@ -14,9 +14,13 @@ public sealed partial class Experiment(string root, string project, string name)
     private const string MarkerName = "experiment.json";
     private const int FormatVersion = 1;
 
-    private readonly string _parent = Path.GetFullPath(Path.Combine(root, OutputPaths.PlainName(project, nameof(project))));
-    private readonly string _name = OutputPaths.PlainName(name, nameof(name));
     private DateTimeOffset? _claimedFor;
+
+    /// <summary>The project's name, which trackers use too.</summary>
+    public string Project { get; } = OutputPaths.PlainName(project, nameof(project));
+
+    /// <summary>The run's name, without its start time.</summary>
+    public string RunName { get; } = OutputPaths.PlainName(name, nameof(name));
 
     /// <summary>Whether the folder is created only when something is first written, so that a run that fails early leaves none.</summary>
     public bool Lazy { get; init; }
@@ -35,6 +39,9 @@ public sealed partial class Experiment(string root, string project, string name)
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.External;
+
+    /// <summary>The folder of the project's runs.</summary>
+    internal string Parent { get; } = Path.GetFullPath(Path.Combine(root, project));
 
     /// <summary>A path inside the run's folder, which is created if it is not there yet.</summary>
     public string PathOf(IRunContext run, string relativePath)
@@ -70,7 +77,7 @@ public sealed partial class Experiment(string root, string project, string name)
 
     private static void WriteJson(string path, object value) => DurableFile.WriteText(path, JsonSerializer.Serialize(value, HistoryFile.Json) + "\n");
 
-    private static object? Plain(string key, object? value) => value switch
+    internal static object? Plain(string key, object? value) => value switch
     {
         null or bool or int or long or float or double or decimal => value,
         _ when SecretName().IsMatch(key) => "(left out)",
@@ -99,7 +106,7 @@ public sealed partial class Experiment(string root, string project, string name)
         }
     }
 
-    private string StemFor(RunConfig config) => Path.Combine(_parent, Invariant($"{_name}_{config.StartTime:yyyy-MM-dd_HH-mm-ss}"));
+    private string StemFor(RunConfig config) => Path.Combine(Parent, Invariant($"{RunName}_{config.StartTime:yyyy-MM-dd_HH-mm-ss}"));
 
     private void Claim(RunConfig config)
     {
