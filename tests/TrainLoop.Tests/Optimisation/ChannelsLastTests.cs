@@ -1,5 +1,4 @@
 using TorchSharp.Modules;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Tests;
 
