@@ -19,7 +19,7 @@ internal sealed record ShownSample(double Key, long Index, string Id, Picture? I
         Picture? image = input is not null && Picture.Fits(input.shape) ? Picture.Of(input, MaxSide) : null;
         Tensor target = batch.Target[row], output = batch.Output[row];
         (string wanted, string predicted) = batch.HasClasses ? (ClassName(target.ToWholeNumber(), classes), Likeliest(output, classes)) : (Numbers(target), Numbers(output));
-        return new(key, index, Invariant($"{id}"), image, image is null && input is not null ? Numbers(input) : "", wanted, predicted);
+        return new(key, index, Invariant($"{(id is DatumId known ? known.Index : id)}"), image, image is null && input is not null ? Numbers(input) : "", wanted, predicted);
     }
 
     public static string ClassName(long label, IReadOnlyList<string>? classes) => label >= 0 && label < classes?.Count ? classes[(int)label] : Invariant($"{label}");
