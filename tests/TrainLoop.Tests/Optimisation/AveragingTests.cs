@@ -148,6 +148,35 @@ public sealed class AveragingTests
     public void SWA_warns_when_the_run_ends_before_it_begins() =>
         Assert.Contains("averaged nothing", StandardErrorOf(() => Climbing(99, 1, new EarlyStopping(), new StochasticWeightAveraging()).Run()), StringComparison.Ordinal);
 
+    // The rows are sorted by class, so batches in their order would have too small a variance.
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void SWA_measures_batch_norm_statistics_for_the_averaged_weights(bool validate)
+    {
+        manual_seed(3);
+        Tensor labels = arange(401).ge(200).to(ScalarType.Int64), inputs = randn(401, 4) + (labels.unsqueeze(1) * 6);
+        (Linear first, BatchNorm1d norm, BatchNorm1d frozen) = (nn.Linear(4, 3), nn.BatchNorm1d(3), nn.BatchNorm1d(3));
+        frozen.Freeze();
+        using var model = TopLevelModule.Supervised(nn.Sequential(first, norm, frozen, nn.Linear(3, 2)), Optim.Adam(0.1));
+        var data = new SupervisedDataset(inputs, labels);
+        new TrainLoop<SupervisedBatch>(data, model)
+        {
+            Epochs = 3,
+            BatchSize = 100,
+            DropLast = true,
+            Losses = CrossEntropy,
+            Validation = new(data, model),
+            Callbacks = { new StochasticWeightAveraging(0) { Validate = validate }, new FreezeBatchNorm() },
+        }.Run();
+
+        Tensor hidden = first.call(inputs);
+        Close([0, 0, 0], ((norm.running_mean! - hidden.mean([0])) / hidden.std(0)).Numbers(), 0.01);
+        Close([1, 1, 1], (norm.running_var! / hidden.var(0)).Numbers(), 0.03);
+        Assert.Equal((0.1, 12), (norm.momentum!.Value, norm.num_batches_tracked!.item<long>()));
+        Assert.Equal([1, 1, 1], frozen.running_var!.Numbers());
+    }
+
     [Fact]
     public void Lookahead_pulls_the_weights_back_every_few_steps()
     {

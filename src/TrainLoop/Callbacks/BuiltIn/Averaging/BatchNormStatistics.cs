@@ -51,6 +51,6 @@ internal sealed class BatchNormStatistics(BatchNorm[] layers) : Callback
     {
         double samples = world.Gather<long>([_samples], nameof(BatchNormStatistics)).Sum();
         foreach (Tensor statistic in layers.SelectMany(layer => new[] { layer.running_mean!, layer.running_var! }))
-            statistic.copy_(world.Gather(statistic.Times(_samples / samples).unsqueeze(0), nameof(BatchNormStatistics)).sum(0));
+            statistic.copy_(world.Gather(statistic.Times(_samples / samples).unsqueeze(0), nameof(BatchNormStatistics)).sum(dim: 0));
     }
 }

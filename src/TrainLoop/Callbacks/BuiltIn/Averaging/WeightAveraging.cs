@@ -159,6 +159,7 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
         Updates = state.GetInt64("updates");
         Average.LoadState(state.Section("average"));
         _best.LoadState(state.Section("best"));
+        _finder?.Reset();
         if (state.Section("finder").Names.Count > 0)
             _finder?.LoadState(state.Section("finder"));
     }

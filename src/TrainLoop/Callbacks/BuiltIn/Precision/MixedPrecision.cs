@@ -1,0 +1,130 @@
+using System.Runtime.InteropServices;
+
+namespace TrainLoop.Callbacks;
+
+/// <summary>
+/// Runs the forward pass and the losses of every phase under libtorch's autocast. Weights, gradients and the outputs that
+/// callbacks and metrics see stay Float32. With Float16, losses are scaled, and a step whose gradients overflow is skipped.
+/// </summary>
+/// <param name="type">BFloat16 or Float16.</param>
+public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Callback, IStatefulCallback, IAdjustsForward<IMiniBatch>, IAdjustsLoss<IMiniBatch>
+{
+    private readonly ScalarType _type = type is ScalarType.BFloat16 or ScalarType.Float16 ? type
+        : throw new ArgumentException($"Mixed precision cannot use {type}. Use BFloat16 or Float16.", nameof(type));
+
+    private double? _scale;
+    private int _cleanSteps;
+    private bool _hasOverflowed;
+    private DeviceType? _checked;
+
+    /// <summary>The loss scaling of Float16. BFloat16 has Float32's range, and takes none.</summary>
+    public LossScaler? Scaler
+    {
+        get;
+        init => field = value is null || _type == ScalarType.Float16 ? value : throw new ArgumentException("BFloat16 needs no loss scaling. Leave Scaler out, or use Float16.", nameof(Scaler));
+    } = type == ScalarType.Float16 ? new() : null;
+
+    /// <summary>The factor of the next step's loss.</summary>
+    public double Scale => _scale ?? Scaler?.Start ?? 1;
+
+    /// <summary>Before the callbacks that read gradients.</summary>
+    public override int Order => CallbackOrder.Loss - 100;
+
+    /// <inheritdoc/>
+    public override void OnTrainStart(IRunContext run) => Check(run.Device);
+
+    /// <inheritdoc/>
+    public override void OnEvalRunStart(IRunContext run) => Check(run.Device);
+
+    /// <inheritdoc/>
+    public override void OnStepStart(IRunContext run)
+    {
+        _hasOverflowed = false;
+        if (Scaler is not null)
+            run.LossScale = Scale;
+    }
+
+    /// <inheritdoc/>
+    public void AdjustForward(IRunContext run, IMiniBatch batch, Action forward)
+    {
+        Check(run.Device);
+        HashSet<Tensor> inputs = new(ReferenceEqualityComparer.Instance);
+        TensorMembers.Replace(batch, tensor => Noted(tensor, inputs));
+        using (Autocast.Enter(run.Device.type, _type))
+            forward();
+        TensorMembers.Replace(batch, tensor => tensor.dtype == _type && !inputs.Contains(tensor) ? tensor.to(ScalarType.Float32) : tensor);
+    }
+
+    /// <inheritdoc/>
+    public Tensor AdjustLoss(IRunContext run, string name, IMiniBatch batch, Func<Tensor> compute)
+    {
+        Check(run.Device);
+        Tensor loss;
+        using (Autocast.Enter(run.Device.type, _type))
+            loss = compute();
+        return loss.dtype == _type ? loss.to(ScalarType.Float32) : loss;
+    }
+
+    /// <inheritdoc/>
+    public override void OnGradientsReady(IRunContext run)
+    {
+        using DisposeScope scope = NewDisposeScope();
+        if (Scaler is null || double.IsFinite(GradientNorm.Of(run.Optimizer.DenseGradients(), 2)))
+            return;
+        _hasOverflowed = true;
+        run.SkipStep();
+    }
+
+    /// <inheritdoc/>
+    public override void OnStepEnd(IRunContext run)
+    {
+        if (Scaler is null)
+            return;
+        if (_hasOverflowed)
+            (_scale, _cleanSteps) = (Scaler.Lowered(Scale), 0);
+        else if (run.Result.Stepped && ++_cleanSteps >= Scaler.CleanSteps)
+            (_scale, _cleanSteps) = (Scaler.Raised(Scale), 0);
+    }
+
+    /// <inheritdoc/>
+    public void Reset() => (_scale, _cleanSteps) = (null, 0);
+
+    /// <inheritdoc/>
+    public void SaveState(StateBag state)
+    {
+        if (_scale is { } scale)
+            state.Set("scale", scale);
+        state.Set("clean_steps", _cleanSteps);
+    }
+
+    /// <inheritdoc/>
+    public void LoadState(StateBag state) =>
+        (_scale, _cleanSteps) = (Scaler is not null && state.Contains("scale") ? state.GetDouble("scale") : null, state.GetInt32("clean_steps"));
+
+    private static Tensor Noted(Tensor tensor, HashSet<Tensor> seen)
+    {
+        seen.Add(tensor);
+        return tensor;
+    }
+
+    // Tries a product, since libtorch ignores the switch on a device without autocast.
+    private void Check(Device device)
+    {
+        if (_checked == device.type)
+            return;
+        using DisposeScope scope = NewDisposeScope();
+        Tensor square = ones([2, 2], ScalarType.Float32, device);
+        if (!Autocast.IsAvailable)
+            throw new NotSupportedException($"This build of libtorch does not export its autocast switches. Use the libtorch package that TorchSharp names, or remove {Name}.");
+        string refusal = $"{device} cannot compute in {_type}. Use the other half type, or remove {Name}.";
+        try
+        {
+            using (Autocast.Enter(device.type, _type))
+                _checked = square.mm(square).dtype == _type ? device.type : throw new NotSupportedException(refusal);
+        }
+        catch (ExternalException error)
+        {
+            throw new NotSupportedException(refusal, error);
+        }
+    }
+}
