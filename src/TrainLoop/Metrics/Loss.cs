@@ -10,7 +10,7 @@ public static class Loss
     public static BatchLoss<TBatch> Of<TBatch>(Func<TBatch, Tensor> compute, double weight = 1, Func<TBatch, long>? itemCount = null)
         where TBatch : class, IMiniBatch => new(compute, weight, itemCount);
 
-    /// <summary>Cross-entropy of logits against class labels, or against class probabilities of the logits' shape.</summary>
+    /// <summary>Cross-entropy of logits against class labels, or against class probabilities of the logits' shape, with a value for each item.</summary>
     /// <param name="weight">The factor in the total.</param>
     /// <param name="labelSmoothing">The share of each label that is spread over all classes.</param>
     /// <param name="ignoreIndex">A label that marks padding. Such items count neither in the mean nor in accumulation.</param>
@@ -28,13 +28,15 @@ public static class Loss
         Tensor Compute(SupervisedBatch batch)
         {
             (Tensor scores, Tensor target) = labels.Pair(batch.Output, batch.Target);
-            return nn.functional.cross_entropy(scores, target, ignore_index: target.is_floating_point() ? -100 : ignoreIndex, label_smoothing: labelSmoothing);
+            bool hasLabels = !target.is_floating_point();
+            Tensor values = nn.functional.cross_entropy(scores, target, null, hasLabels ? ignoreIndex : -100, nn.Reduction.None, labelSmoothing);
+            return hasLabels ? labels.Unpadded(values, target) : values;
         }
     }
 
-    /// <summary>Cross-entropy of logits against targets from 0 to 1, averaged over all elements.</summary>
+    /// <summary>Cross-entropy of logits against targets from 0 to 1, with a value for each element.</summary>
     public static BatchLoss<SupervisedBatch> BinaryCrossEntropy(double weight = 1) =>
-        Elementwise("Loss.BinaryCrossEntropy", weight, (output, target) => nn.functional.binary_cross_entropy_with_logits(output, target));
+        Elementwise("Loss.BinaryCrossEntropy", weight, (output, target) => nn.functional.binary_cross_entropy_with_logits(output, target, reduction: nn.Reduction.None));
 
     /// <summary>The squared difference, averaged over all elements.</summary>
     public static BatchLoss<SupervisedBatch> MeanSquaredError(double weight = 1) =>
@@ -44,8 +46,8 @@ public static class Loss
     public static BatchLoss<SupervisedBatch> MeanAbsoluteError(double weight = 1) =>
         Elementwise("Loss.MeanAbsoluteError", weight, (output, target) => nn.functional.l1_loss(output, target));
 
-    private static BatchLoss<SupervisedBatch> Elementwise(string name, double weight, Func<Tensor, Tensor, Tensor> mean) => new(
-        batch => mean(batch.Output, Shapes.Align(batch.Target, batch.Output, name).As(batch.Output.dtype)),
+    private static BatchLoss<SupervisedBatch> Elementwise(string name, double weight, Func<Tensor, Tensor, Tensor> compute) => new(
+        batch => compute(batch.Output, Shapes.Align(batch.Target, batch.Output, name).As(batch.Output.dtype)),
         weight,
         batch => batch.Target.NumberOfElements);
 }
