@@ -1,4 +1,5 @@
 using TrainLoop.Callbacks;
+using TrainLoop.Reporting;
 using static TorchSharp.torch.nn;
 
 namespace TrainLoop.Samples;
@@ -6,6 +7,8 @@ namespace TrainLoop.Samples;
 /// <summary>Classifies Fashion-MNIST with a perceptron or a network of two convolutions.</summary>
 internal static class FashionSample
 {
+    private static readonly string[] Classes = ["T-shirt", "trouser", "pullover", "dress", "coat", "sandal", "shirt", "sneaker", "bag", "ankle boot"];
+
     public static int Run(string[] args)
     {
         bool convolutional = args is ["cnn", ..];
@@ -40,10 +43,17 @@ internal static class FashionSample
                 Metrics = { ["accuracy"] = Metric.Accuracy() },
             },
             Checkpoints = new CheckpointOptions(output) { EverySteps = 500 },
-            Callbacks = { new LogMetrics { Names = ["train/loss", "val/loss", "val/accuracy"] }, new CsvLogger($"{output}/history.csv") },
+            Callbacks =
+            {
+                new Dashboard(),
+                new CsvLogger($"{output}/history.csv"),
+                new TensorBoardLogger(output) { Classes = Classes },
+                new HtmlReport($"{output}/report.html") { Classes = Classes },
+            },
         };
         TrainResult result = loop.Run();
 
+        Console.WriteLine($"Open {output}/report.html in a browser, or run: tensorboard --logdir runs");
         if (result.Outcome == RunOutcome.Completed)
             Console.WriteLine(FormattableString.Invariant($"Accuracy on the test set after the last epoch: {result.History["val/accuracy"][^1]:F4}"));
         else

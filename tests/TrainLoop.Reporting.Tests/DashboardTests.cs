@@ -95,13 +95,15 @@ public sealed partial class DashboardTests : IDisposable
         Assert.Single(StandardErrorOf(() => Assert.Equal(RunOutcome.Completed, Loop(Live(80, 24), 1, 2).Run().Outcome)).TrimEnd().Split('\n'));
     }
 
-    [Fact]
-    public void In_a_real_terminal_other_output_stays_above_one_frame()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void In_a_real_terminal_one_frame_is_left_with_any_other_output_above_it(bool othersPrint)
     {
         using var folder = new TempFolder();
         TrainLoop<SupervisedBatch> loop = Loop(Live(70, 22), 1, 2, 3, 4, 5, 6);
-        loop.Pipeline.On(LoopEvent.StepEnd, run => _output.WriteLine($"step {run.Progress.Step}"));
-        loop.Pipeline.On(LoopEvent.EpochEnd, _ => _output.WriteLine("two\nlines"));
+        loop.Pipeline.On(LoopEvent.StepEnd, run => _output.Write(othersPrint ? $"step {run.Progress.Step}\n" : ""));
+        loop.Pipeline.On(LoopEvent.EpochEnd, _ => _output.Write(othersPrint ? "two\nlines\n" : ""));
         loop.Run();
         File.WriteAllText(folder.PathOf("output"), $"{_output}");
 
@@ -111,7 +113,7 @@ public sealed partial class DashboardTests : IDisposable
         SpinWait.SpinUntil(() => (screen = Tmux("capture-pane", "-p", "-S", "-").TrimEnd()).EndsWith("end", StringComparison.Ordinal), TimeSpan.FromSeconds(30));
         Tmux("kill-server");
 
-        string printed = string.Concat(Enumerable.Range(1, 6).Select(epoch => $"step {(2 * epoch) - 1}\nstep {2 * epoch}\ntwo\nlines\n"));
+        string printed = string.Concat(Enumerable.Range(1, othersPrint ? 6 : 0).Select(epoch => $"step {(2 * epoch) - 1}\nstep {2 * epoch}\ntwo\nlines\n"));
         Assert.Equal($"{printed}\n{Frames()[^1]}\n\nend", screen);
     }
 

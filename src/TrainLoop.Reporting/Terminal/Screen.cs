@@ -53,8 +53,9 @@ internal sealed class Screen(TextWriter writer)
 
     public void Hide()
     {
+        // From the next line on: some terminals save a screen that is erased from its very top.
         if (IsShown)
-            Write(EraseBelow);
+            Write($"{EraseRestOfLine}\r\n{EraseBelow}\e[1A");
         IsShown = false;
     }
 
