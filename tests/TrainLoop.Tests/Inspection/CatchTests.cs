@@ -71,6 +71,19 @@ public sealed class CatchTests
     }
 
     [Fact]
+    public void A_layer_with_six_arguments_can_be_hooked()
+    {
+        (MultiheadAttention attention, Tensor tokens) = (nn.MultiheadAttention(4, 2), ones(3, 1, 4));
+        using var inputs = attention.CatchInput<(Tensor Query, Tensor, Tensor, Tensor?, bool NeedsWeights, Tensor?)>();
+        using var outputs = attention.CatchOutput<Tuple<Tensor, Tensor>>();
+        using (NewDisposeScope())
+            attention.call(tokens, tokens, tokens);
+
+        Assert.True(inputs.Get() is { NeedsWeights: true, Query.shape: [3, 1, 4] });
+        Close(Enumerable.Repeat(1 / 3.0, 9), outputs.Get().Item2.Numbers());
+    }
+
+    [Fact]
     public void Disposing_removes_the_hook_and_frees_what_was_not_read()
     {
         (Identity layer, Tensor input) = (nn.Identity(), Floats(1));

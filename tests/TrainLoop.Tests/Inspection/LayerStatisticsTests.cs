@@ -119,6 +119,25 @@ public sealed class LayerStatisticsTests
     }
 
     [Fact]
+    public void Alternating_optimizers_share_the_numbers_of_steps_and_batches()
+    {
+        OptimizerPart Part(char layer) => new(Optim.Sgd(0.1), name => name[0] == layer) { Losses = ["ce"] };
+        (ActivationStats activations, GradientStats gradients) = (new() { EveryIterations = 3 }, new(everySteps: 2));
+        new TrainLoop<SupervisedBatch>(Blobs(6), TopLevelModule.Supervised(Classifier(), Optim.Alternating(Part('0'), Part('2'))))
+        {
+            Epochs = 1,
+            BatchSize = 1,
+            Accumulate = 2,
+            Losses = CrossEntropy,
+            Callbacks = { activations, gradients },
+        }.Run();
+
+        Assert.Equal([0, 0, 3, 3], activations.Records["0"].Select(record => record.Iteration));
+        Assert.Equal(4, gradients.Records.Count);
+        Assert.All(gradients.Records.Values, records => Assert.Equal([(0, false), (2, false)], records.Select(record => (record.Step, record.IsMissing))));
+    }
+
+    [Fact]
     public void Observers_change_no_weight_and_leak_no_tensor()
     {
         using var data = new CollectData(maxBatches: 2);

@@ -26,6 +26,17 @@ public sealed class CombinedTechniqueTests
     }
 
     [Fact]
+    public void Mixed_precision_and_clipping_change_their_losses_only_by_rounding()
+    {
+        IReadOnlyList<double> Losses(params ICallback<SupervisedBatch>[] more) =>
+            BusyLoop([new MixUp(), new SelfDistillation(), new PgdAdversarialTraining { Moves = 1 }, new ClipGradientNorm(1), new ActivationStats(), .. more]).Run().History["val/loss"];
+        (IReadOnlyList<double> plain, IReadOnlyList<double> mixed) = (Losses(), Losses(new MixedPrecision()));
+
+        Assert.NotEqual(plain, mixed);
+        Close(plain, mixed, 0.02);
+    }
+
+    [Fact]
     public void Layer_statistics_see_only_the_loop_s_own_forward_passes()
     {
         var stats = new ActivationStats();

@@ -61,7 +61,7 @@ public sealed class ActivationStats : HookCallback, IStatefulCallback, INeedsTra
         // A Float32 0.05 is a little more than a double's.
         double limit = value.dtype == ScalarType.Float64 ? Threshold : (float)Threshold;
         _records.Add(layer, new(
-            run.Progress.Iteration,
+            IterationOf(run),
             spread.Mean,
             spread.StandardDeviation(ofSample: true),
             spread.Share(values => values.AtMost(limit)),

@@ -22,6 +22,9 @@ public sealed class GradientStats(int everySteps = 1) : Callback, IStatefulCallb
         record => [record.Step, record.Mean, record.StandardDeviation, record.ZeroShare, record.IsMissing ? 1 : 0],
         row => new((long)row[0], row[1], row[2], row[3], row[4] != 0));
 
+    // With several optimizers, the run's count advances after the first.
+    private long _step;
+
     /// <summary>The layers whose parameters to look at; by default, the whole model.</summary>
     public IReadOnlyList<nn.Module>? Layers { get; init; }
 
@@ -49,10 +52,12 @@ public sealed class GradientStats(int everySteps = 1) : Callback, IStatefulCallb
     }
 
     /// <inheritdoc/>
+    public override void OnStepStart(IRunContext run) => _step = run.Progress.Step;
+
+    /// <inheritdoc/>
     public override void OnGradientsReady(IRunContext run)
     {
-        long step = run.Progress.Step;
-        if (step % _everySteps != 0)
+        if (_step % _everySteps != 0)
             return;
         // Another optimizer's parameters have their turn in its own event.
         HashSet<nint> wanted = Identities(run.Optimizer.Groups.SelectMany(group => group.Parameters));
@@ -63,8 +68,8 @@ public sealed class GradientStats(int everySteps = 1) : Callback, IStatefulCallb
             using DisposeScope scope = NewDisposeScope();
             Spread? gradient = parameter.grad is { } found ? new Spread(found) : null;
             _records.Add(name, gradient is { } spread
-                ? new(step, spread.Mean, spread.StandardDeviation(ofSample: false), spread.Share(values => values.EqualTo(0)), IsMissing: false)
-                : new(step, double.NaN, double.NaN, double.NaN, IsMissing: true));
+                ? new(_step, spread.Mean, spread.StandardDeviation(ofSample: false), spread.Share(values => values.EqualTo(0)), IsMissing: false)
+                : new(_step, double.NaN, double.NaN, double.NaN, IsMissing: true));
             if (!Histograms)
                 continue;
             foreach (Histogram histogram in new[] { gradient?.ToHistogram($"gradients/{name}", Bins), new Spread(parameter).ToHistogram($"weights/{name}", Bins) }.OfType<Histogram>())

@@ -44,7 +44,7 @@ public abstract class HookCallback : Callback
             case LoopEvent.TrainStart or LoopEvent.EvalRunStart:
                 _chosen = (run.Model, Choose(run.Model));
                 break;
-            case LoopEvent.BatchStart when run.Progress.Iteration % (EveryIterations ?? 1) == 0:
+            case LoopEvent.BatchStart when IterationOf(run) % (EveryIterations ?? 1) == 0:
             case LoopEvent.EvalBatchStart when EveryIterations is null && !Backward:
                 Attach(run);
                 break;
@@ -63,6 +63,9 @@ public abstract class HookCallback : Callback
     /// <param name="layer">The layer's path in the model.</param>
     /// <param name="value">Its output (the first tensor, if it returns several) or gradient. Reduce or clone it here: later layers may overwrite it.</param>
     protected abstract void OnLayer(IRunContext run, string layer, Tensor value);
+
+    /// <summary>The training batches before this one, also when an alternating optimizer goes through it again.</summary>
+    private protected static long IterationOf(IRunContext run) => run.Progress.Iteration - run.Progress.IterationInEpoch + run.BatchIndex;
 
     private (string Name, nn.Module Layer)[] Choose(nn.Module model)
     {
