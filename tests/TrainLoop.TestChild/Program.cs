@@ -1,6 +1,9 @@
 using TrainLoop;
 using TrainLoop.Tests;
 
+if (args is ["ranks", var scenario, var folder, .. var launcher])
+    return RankProgram.Run(scenario, folder, launcher);
+
 // Arguments: the run's folder, and optionally "wait", to wait for a line of input in the middle of step 3.
 set_num_threads(1);
 using var run = new BusyRun(args[0], workers: 2, everySteps: args is [_, "wait"] ? null : 1, epochs: 8);

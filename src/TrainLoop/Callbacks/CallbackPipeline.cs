@@ -74,6 +74,14 @@ public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>
         Environment.NewLine,
         InRunningOrder().Select(callback => Invariant($"{callback.Order,6}  {callback.Name}{(IsSuspended(callback) ? " (suspended)" : "")}")));
 
+    /// <summary>Adds another loop's callbacks, which must not hear a second time that they were attached.</summary>
+    internal void Borrow(IEnumerable<ICallback<TBatch>> callbacks)
+    {
+        foreach (ICallback<TBatch> callback in callbacks)
+            Items.Add(callback);
+        Version++;
+    }
+
     internal IEnumerable<ICallback<TBatch>> InRunningOrder() => this.Concat(Defaults).OrderBy(callback => callback.Order);
 
     internal bool IsSuspended(ICallback<TBatch> callback) => _suspended.Exists(other => ReferenceEquals(other, callback));

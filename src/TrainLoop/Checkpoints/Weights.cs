@@ -3,8 +3,6 @@ namespace TrainLoop;
 /// <summary>Copies a module's parameters and buffers, by their own names, to and from a <see cref="StateBag"/>.</summary>
 public static class Weights
 {
-    private const int NamesShown = 8;
-
     /// <summary>Stores a copy of each tensor.</summary>
     public static void SaveWeights(this nn.Module module, StateBag state)
     {
@@ -47,6 +45,4 @@ public static class Weights
         return result.IsExact || !strict ? result : throw new InvalidOperationException(
             $"{source} does not fit the model. It lacks {Some(result.MissingKeys)}; the model lacks {Some(result.UnexpectedKeys)}. Build the model as it was, or load with strict off to take the weights that match.");
     }
-
-    private static string Some(IReadOnlyList<string> names) => Quoted(names.Take(NamesShown)) + (names.Count > NamesShown ? Invariant($" and {names.Count - NamesShown} more") : "");
 }

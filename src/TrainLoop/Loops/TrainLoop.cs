@@ -9,6 +9,9 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     private readonly long? _steps;
     private ManualSteps<TBatch>? _manual;
 
+    internal TrainLoop(IDataset<TBatch> dataset, TopLevelModule<TBatch> model, int? epochs)
+        : this(dataset, model) => _epochs = epochs;
+
     /// <summary>
     /// The length of the run, 1 by default. It is a total: a model that has been trained for some epochs does only the rest.
     /// </summary>

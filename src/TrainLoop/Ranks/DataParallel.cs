@@ -17,10 +17,9 @@ public static class DataParallel
         ArgumentNullException.ThrowIfNull(program);
         var results = new T[ranks];
         var errors = new Exception?[ranks];
-        byte[][] board = new byte[ranks][];
-        using var barrier = new Barrier(ranks);
+        var table = new Table(ranks);
         using IDisposable? guard = FinalizerGuard.Hold(hasThreads: ranks > 1);
-        Thread[] threads = [.. Enumerable.Range(0, ranks).Select(rank => new Thread(() => errors[rank] = new ThreadRank(rank, board, barrier).Run(world => results[rank] = program(world))))];
+        Thread[] threads = [.. Enumerable.Range(0, ranks).Select(rank => new Thread(() => errors[rank] = new ThreadRank(rank, ranks, table).Run(world => results[rank] = program(world))))];
         Array.ForEach(threads, thread => thread.Start());
         Array.ForEach(threads, thread => thread.Join());
 
@@ -31,7 +30,32 @@ public static class DataParallel
         return results;
     }
 
-    private sealed class ThreadRank(int rank, byte[][] board, Barrier barrier) : ProcessGroup(rank, board.Length, rank)
+    /// <summary>Where the ranks meet. It blocks at once, since a <see cref="Barrier"/>'s spinning crawls when ranks outnumber free cores.</summary>
+    private sealed class Table(int ranks)
+    {
+        private readonly object _gate = new();
+        private byte[]?[] _round = new byte[ranks][];
+
+        public byte[]?[] Swap(int rank, byte[] own)
+        {
+            lock (_gate)
+            {
+                byte[]?[] round = _round;
+                round[rank] = own;
+                if (!round.Contains(null))
+                {
+                    _round = new byte[ranks][];
+                    Monitor.PulseAll(_gate);
+                }
+
+                while (_round == round)
+                    Monitor.Wait(_gate);
+                return round;
+            }
+        }
+    }
+
+    private sealed class ThreadRank(int rank, int ranks, Table table) : ProcessGroup(rank, ranks, rank)
     {
         public Exception? Run(Action<IProcessGroup> program)
         {
@@ -52,17 +76,13 @@ public static class DataParallel
             }
         }
 
-        protected override void Join(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths)
+        protected override void Concatenate(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths)
         {
-            board[Rank] = own.ToArray();
-            barrier.SignalAndWait();
-            foreach (byte[] part in board)
+            foreach (ReadOnlySpan<byte> part in table.Swap(Rank, own.ToArray()))
             {
                 part.CopyTo(all);
                 all = all[part.Length..];
             }
-
-            barrier.SignalAndWait();
         }
     }
 }

@@ -86,14 +86,14 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
     protected virtual IDisposable? OnFailing(Exception cause) => null;
 
     /// <summary>Lays every rank's bytes end to end in <paramref name="all"/>; <paramref name="lengths"/> has their numbers.</summary>
-    protected abstract void Join(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths);
+    protected abstract void Concatenate(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths);
 
     /// <summary>Gives every rank the bytes of <paramref name="root"/>.</summary>
     protected virtual void Copy(Span<byte> data, int root)
     {
         Array.Clear(_lengths);
         _lengths[root] = data.Length;
-        Join(rank == root ? data.ToArray() : [], data, _lengths);
+        Concatenate(rank == root ? data.ToArray() : [], data, _lengths);
     }
 
     /// <summary>Adds up floats or doubles over the ranks, in place.</summary>
@@ -102,7 +102,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
     {
         var all = new T[checked(values.Length * size)];
         Array.Fill(_lengths, MemoryMarshal.AsBytes(values).Length);
-        Join(MemoryMarshal.AsBytes(values), MemoryMarshal.AsBytes(all.AsSpan()), _lengths);
+        Concatenate(MemoryMarshal.AsBytes(values), MemoryMarshal.AsBytes(all.AsSpan()), _lengths);
         values.Clear();
         for (int i = 0; i < all.Length; i++)
             values[i % values.Length] += all[i];
@@ -122,7 +122,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
     {
         var own = new Header(call, length, Encoding.UTF8.GetByteCount(text));
         Array.Fill(_lengths, Marshal.SizeOf<Header>());
-        Join(MemoryMarshal.AsBytes([own]), MemoryMarshal.AsBytes(_headers.AsSpan()), _lengths);
+        Concatenate(MemoryMarshal.AsBytes([own]), MemoryMarshal.AsBytes(_headers.AsSpan()), _lengths);
         if (Array.TrueForAll(_headers, header => header.Call == call))
             return null;
 
@@ -142,7 +142,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
         int[] lengths = Array.ConvertAll(_headers, header => lengthOf(header));
         byte[] all = new byte[lengths.Sum()];
         if (all.Length > 0)
-            Join(own, all, lengths);
+            Concatenate(own, all, lengths);
         int end = 0;
         return Array.ConvertAll(lengths, length => all[end..(end += length)]);
     }
@@ -151,6 +151,6 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
 
     private sealed class OneRank() : ProcessGroup(0, 1, 0)
     {
-        protected override void Join(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths) => own.CopyTo(all);
+        protected override void Concatenate(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths) => own.CopyTo(all);
     }
 }

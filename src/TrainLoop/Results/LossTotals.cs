@@ -15,14 +15,15 @@ internal sealed class LossTotals
     // A term that only some batches added counts as zero for the samples of the others.
     public double Total => IsEmpty ? double.NaN : _parts.Values.Sum(part => part.Weighted.Sum / (part.IsPerSample ? Samples : part.Weighted.Items));
 
-    public IEnumerable<(string Name, LossValue Value)> Parts => _parts.Select(part => (part.Key, new LossValue(part.Value.Weight, part.Value.Raw.Value)));
+    /// <summary>The loop's losses in its order, whichever batch first had items for them, and then the added terms.</summary>
+    public IEnumerable<(string Name, LossValue Value)> Parts => _parts.OrderBy(part => (uint)part.Value.Kind).Select(part => (part.Key, new LossValue(part.Value.Weight, part.Value.Raw.Value)));
 
     public void Add(BatchScore score)
     {
         Samples += score.Samples;
         foreach (LossPart term in score.Parts)
         {
-            Part part = PartOf(term.Name, term.Kind == LossPart.Samples);
+            Part part = PartOf(term.Name, term.Kind);
             part.Weight = term.Weight;
             part.Raw.Add(term.Value, term.Items);
             part.Weighted.Add(term.Value, term.Items, term.Weight);
@@ -38,6 +39,7 @@ internal sealed class LossTotals
             StateBag saved = state.Section(Invariant($"{index}"));
             saved.Set("name", name);
             saved.Set("per_sample", part.IsPerSample);
+            saved.Set("position", part.Kind);
             part.Raw.SaveState(saved.Section("raw"));
             part.Weighted.SaveState(saved.Section("weighted"));
         }
@@ -48,21 +50,23 @@ internal sealed class LossTotals
         Samples += state.GetInt64("samples");
         foreach (StateBag saved in Enumerable.Range(0, state.GetInt32("count")).Select(index => state.Section(Invariant($"{index}"))))
         {
-            Part part = PartOf(saved.GetString("name"), saved.GetBoolean("per_sample"));
+            Part part = PartOf(saved.GetString("name"), saved.GetBoolean("per_sample") ? LossPart.Samples : saved.Contains("position") ? saved.GetInt32("position") : 0);
             part.Raw.Merge(saved.Section("raw"));
             part.Weighted.Merge(saved.Section("weighted"));
         }
     }
 
-    private Part PartOf(string name, bool isPerSample)
+    private Part PartOf(string name, int kind)
     {
         if (!_parts.TryGetValue(name, out Part? part))
-            _parts[name] = part = new Part(isPerSample);
+            _parts[name] = part = new Part(kind);
         return part;
     }
 
-    private sealed record Part(bool IsPerSample)
+    private sealed record Part(int Kind)
     {
+        public bool IsPerSample => Kind == LossPart.Samples;
+
         public WeightedMean Raw { get; } = new();
 
         public WeightedMean Weighted { get; } = new();

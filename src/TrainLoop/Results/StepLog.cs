@@ -14,12 +14,11 @@ internal sealed class StepLog
 {
     internal const int Capacity = 1 << 14;
     private const int RecordWidth = 6;
-    private const double Decay = 0.98;
 
     private readonly Queue<(StepRecord Record, StepResult Result)> _pending = new();
     private readonly List<StepRecord> _records = [];
-    private long _stride = 1, _count;
-    private double _average;
+    private readonly SmoothedLoss _smoothed = new();
+    private long _stride = 1;
 
     public IReadOnlyList<StepRecord> Records
     {
@@ -46,8 +45,7 @@ internal sealed class StepLog
             row[0] = step;
         });
         state.Set("stride", _stride);
-        state.Set("count", _count);
-        state.Set("average", _average);
+        _smoothed.SaveState(state);
     }
 
     public void LoadState(StateBag state)
@@ -55,7 +53,8 @@ internal sealed class StepLog
         Settle();
         _records.Clear();
         _records.AddRange(state.GetDoubles("records").Chunk(RecordWidth).Select(row => new StepRecord((long)row[0], row[1], row[2], row[3], row[4], row[5])));
-        (_stride, _count, _average) = (state.GetInt64("stride"), state.GetInt64("count"), state.GetDouble("average"));
+        _stride = state.GetInt64("stride");
+        _smoothed.LoadState(state);
     }
 
     private void Settle()
@@ -63,7 +62,6 @@ internal sealed class StepLog
         while (_pending.TryDequeue(out (StepRecord Record, StepResult Result) next))
         {
             double loss = next.Result.Loss;
-            _average = (Decay * _average) + ((1 - Decay) * loss);
             if (_records.Count > 0 && _records[^1].Step % _stride != 0)
                 _records.RemoveAt(_records.Count - 1);
             if (_records.Count == Capacity)
@@ -72,7 +70,7 @@ internal sealed class StepLog
                 _records.RemoveAll(record => record.Step % _stride != 0);
             }
 
-            _records.Add(next.Record with { Loss = loss, SmoothedLoss = _average / (1 - Math.Pow(Decay, ++_count)) });
+            _records.Add(next.Record with { Loss = loss, SmoothedLoss = _smoothed.Add(loss) });
         }
     }
 }

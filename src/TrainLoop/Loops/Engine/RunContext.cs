@@ -43,7 +43,7 @@ internal sealed partial class RunContext<TBatch> : IRunContext
     {
         if (IsRunning)
             throw new InvalidOperationException("The loop is running already. From a callback, use the context's Predict or EvaluateLoss, or another loop.");
-        IDisposable random = TorchRandom.Borrow();
+        IDisposable random = TorchRandom.Borrow(), warnings = Callbacks.RunLogger.Hear(Pipeline.Find<Callbacks.RunLogger>());
         (_options, CancellationToken, _config) = (options, Agreed(cancellationToken), config);
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
         // Steps that the caller drives are parts of one run.
@@ -51,6 +51,7 @@ internal sealed partial class RunContext<TBatch> : IRunContext
         return new Undo(() =>
         {
             (_options, CancellationToken, OpenEpoch, Saver) = (null, default, null, null);
+            warnings.Dispose();
             random.Dispose();
         });
     }
