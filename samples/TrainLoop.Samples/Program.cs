@@ -5,6 +5,8 @@ using TrainLoop.Samples;
     ("digits", "classifies small images of digits; needs nothing installed (the default)", DigitsSample.Run),
     ("fashion", "classifies Fashion-MNIST: fashion [mlp|cnn] [folder]", FashionSample.Run),
     ("custom", "trains with a datum, batch, loss and callback of its own", CustomSample.Run),
+    ("recipe", "Fashion-MNIST with one-cycle, augmentation and averaged weights", RecipeSample.Run),
+    ("text", "learns to write sentences, character by character, from padded batches", TextSample.Run),
     ("mrfm", "computes an MRFM experiment with a model graph and units", MrfmSample.Run),
 ];
 

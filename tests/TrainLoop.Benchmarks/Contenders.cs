@@ -28,7 +28,7 @@ internal static class Contenders
         return 0;
     }
 
-    private static (Tensor Images, Tensor Labels) LoadData()
+    public static (Tensor Images, Tensor Labels) LoadData()
     {
         try
         {

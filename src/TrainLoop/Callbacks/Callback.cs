@@ -86,6 +86,9 @@ public abstract class Callback<TBatch> : ICallback<TBatch>
     public virtual void OnEpochEnd(IRunContext run) { }
 
     /// <inheritdoc/>
+    public virtual void OnTrainingOver(IRunContext run) { }
+
+    /// <inheritdoc/>
     public virtual void OnSaved(IRunContext run, string path) { }
 
     /// <inheritdoc/>

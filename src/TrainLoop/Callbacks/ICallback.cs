@@ -85,6 +85,9 @@ public interface ICallback<in TBatch>
     /// <summary>An epoch is over, with its validation, and the history holds its values.</summary>
     void OnEpochEnd(IRunContext run) { }
 
+    /// <summary>Training has completed or stopped, and its last checkpoint is written. The test and the run's end follow: the time to put the best weights in.</summary>
+    void OnTrainingOver(IRunContext run) { }
+
     /// <summary>
     /// A checkpoint or a callback's file is safely on disk. Files are written in the background, so this comes between any two
     /// steps, on the rank that wrote. The next save may delete the file.

@@ -9,7 +9,7 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
 {
     private string[] _candidates = [];
     private int _seen;
-    private bool _higherIsBetter, _hasWarned, _hasRestored;
+    private bool _higherIsBetter, _hasWarned;
 
     /// <summary>The name that was given.</summary>
     public string Monitor { get; } = string.IsNullOrWhiteSpace(monitor) ? throw new ArgumentException("Name a series of the history, such as val/loss.", nameof(monitor)) : monitor;
@@ -41,14 +41,8 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
             case LoopEvent.EpochEnd:
                 Look(run, loopEvent);
                 break;
-            case LoopEvent.EvalStart when run.Phase == Phase.Test:
-                Finish(run);
-                break;
-            case LoopEvent.TrainEnd when run.Outcome is RunOutcome.Completed or RunOutcome.Stopped:
-                Finish(run);
-                if (_hasWarned && run.Outcome == RunOutcome.Completed && Find(run.History) is null)
-                    throw Unknown(run);
-                break;
+            case LoopEvent.TrainEnd when _hasWarned && run.Outcome == RunOutcome.Completed && Find(run.History) is null:
+                throw Unknown(run);
         }
     }
 
@@ -76,9 +70,6 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
     /// <summary>Hears each new value, after <see cref="Best"/> has taken it into account.</summary>
     protected abstract void OnValue(IRunContext run, double value, bool isBest);
 
-    /// <summary>Called once when training has completed or stopped, before the test: the time to put the best weights back.</summary>
-    protected virtual void OnTrainingOver(IRunContext run) { }
-
     /// <summary>Whether a value beats another by more than <see cref="MinDelta"/>.</summary>
     protected bool IsBetter(double value, double other) => _higherIsBetter ? value > other + MinDelta : value < other - MinDelta;
 
@@ -94,7 +85,7 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
         _higherIsBetter = HigherIsBetter ?? (known is not null ? declared[known] : throw new InvalidOperationException(Score is null
             ? $"{Name} follows '{Monitor}', but the loop records only {Quoted(declared.Keys)}. Correct the name or, if a callback logs it, set HigherIsBetter."
             : $"{Name} has a Score, and cannot know which way is better. Set HigherIsBetter."));
-        (_hasWarned, _hasRestored, _seen) = (false, false, run.IsResumed ? _seen : 0);
+        (_hasWarned, _seen) = (false, run.IsResumed ? _seen : 0);
     }
 
     private string? Match(IEnumerable<string> names) =>
@@ -147,12 +138,5 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
         if (isBest)
             Best = new HistoryEntry(Monitor, run.Epoch, run.Progress.Step, value);
         OnValue(run, value, isBest);
-    }
-
-    private void Finish(IRunContext run)
-    {
-        if (!_hasRestored)
-            OnTrainingOver(run);
-        _hasRestored = true;
     }
 }

@@ -59,8 +59,11 @@ internal sealed partial class RunContext<TBatch> : IRunContext
     public void Prepare(CancellationToken cancellationToken)
     {
         using IDisposable running = Begin(new(), cancellationToken);
-        Array.ForEach(Current.Audience.Members, callback => callback.OnPreparing(this));
+        TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
     }
+
+    /// <summary>Calls a hook that is no <see cref="LoopEvent"/>.</summary>
+    public void TellEach(Action<ICallback<TBatch>> hook, string name) => Together(() => Array.ForEach(Current.Audience.Members, hook), name);
 
     /// <summary>A resumed run keeps its first start time, since the names of its files have it.</summary>
     public void StartedAt(DateTimeOffset time) => _config = Config with { StartTime = time };

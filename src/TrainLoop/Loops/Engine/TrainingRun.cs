@@ -82,14 +82,29 @@ internal sealed class TrainingRun<TBatch> : IDisposable
 
     private void TrainAndTest()
     {
-        _saver.FinishResuming();
-        _loop.Memory.FirstStart = _run.Config.StartTime;
-        if (_loop.SkipTraining)
-            _evaluations.Validate();
-        else
-            Train();
-        _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - (Progress.Stage == EpochStage.Start ? 1 : 0));
+        try
+        {
+            _saver.FinishResuming();
+            _loop.Memory.FirstStart = _run.Config.StartTime;
+            if (_loop.SkipTraining)
+                _evaluations.Validate();
+            else
+                Train();
+        }
+        catch (StopTrainingException)
+        {
+            EndTraining();
+            throw;
+        }
+
+        EndTraining();
         _evaluations.Test();
+    }
+
+    private void EndTraining()
+    {
+        _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - (Progress.Stage == EpochStage.Start ? 1 : 0));
+        _run.TellEach(callback => callback.OnTrainingOver(_run), nameof(ICallback<>.OnTrainingOver));
     }
 
     private void Train()

@@ -9,6 +9,14 @@ internal static class Display
     /// <summary>People count epochs from 1.</summary>
     public static string Epoch(int epoch, int? total) => Invariant($"epoch {epoch + 1}{(total is null ? "" : "/")}{total}");
 
+    public static string Ending(IRunContext run) => run.Outcome switch
+    {
+        RunOutcome.Stopped => $"stopped: {run.StopReason}",
+        RunOutcome.Cancelled => "cancelled",
+        RunOutcome.Failed => $"failed: {run.Failure?.GetType().Name}",
+        _ => "completed",
+    };
+
     public static string Duration(double seconds)
     {
         long whole = (long)Math.Round(seconds);

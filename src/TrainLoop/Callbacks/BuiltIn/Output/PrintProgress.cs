@@ -17,21 +17,13 @@ public sealed class PrintProgress(TextWriter? writer = null) : Callback
     public override void OnEpochStart(IRunContext run) => Write(run, $"Starting {Display.Epoch(run.Epoch, run.Config.TotalEpochs)}");
 
     /// <inheritdoc/>
-    public override void OnTrainEnd(IRunContext run) => Write(run, $"Training {Ending(run)}");
+    public override void OnTrainEnd(IRunContext run) => Write(run, $"Training {Display.Ending(run)}");
 
     /// <inheritdoc/>
     public override void OnEvalRunStart(IRunContext run) => Write(run, "Evaluation started");
 
     /// <inheritdoc/>
-    public override void OnEvalRunEnd(IRunContext run) => Write(run, $"Evaluation {Ending(run)}");
-
-    private static string Ending(IRunContext run) => run.Outcome switch
-    {
-        RunOutcome.Stopped => $"stopped: {run.StopReason}",
-        RunOutcome.Cancelled => "cancelled",
-        RunOutcome.Failed => $"failed: {run.Failure?.GetType().Name}",
-        _ => "completed",
-    };
+    public override void OnEvalRunEnd(IRunContext run) => Write(run, $"Evaluation {Display.Ending(run)}");
 
     private void Write(IRunContext run, string line)
     {

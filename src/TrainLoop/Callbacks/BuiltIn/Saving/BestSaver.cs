@@ -42,7 +42,7 @@ public sealed class BestSaver(string? folder = null, string monitor = "val/loss"
     }
 
     /// <inheritdoc/>
-    protected override void OnTrainingOver(IRunContext run)
+    public override void OnTrainingOver(IRunContext run)
     {
         try
         {

@@ -40,7 +40,7 @@ public sealed class EarlyStopping(string monitor = "val/loss", int patience = 1)
     }
 
     /// <inheritdoc/>
-    protected override void OnTrainingOver(IRunContext run)
+    public override void OnTrainingOver(IRunContext run)
     {
         if (RestoreBestWeights && _bestWeights is not null)
             run.Model.LoadWeights(_bestWeights);
