@@ -12,7 +12,7 @@ public sealed class ScoreSet : ReadOnlyDictionary<string, double>
     {
     }
 
-    /// <summary>Contents by file name, such as a table of the worst cases. FinalResults writes them.</summary>
+    /// <summary>Contents by file name, such as a table of the worst cases. <see cref="Callbacks.FinalResults"/> writes them.</summary>
     public IReadOnlyDictionary<string, byte[]> Files
     {
         get;

@@ -8,8 +8,8 @@ public static class ArrayMetrics
         (OwnForArrays(metric) ?? metric.Named("The metric")).Compute(truth, predictions);
 
     /// <summary>
-    /// The metric under a name, for packages. It gets the arrays as one batch of Float64 tensors, whose <c>Input</c> is the truth
-    /// too; whole numbers beside several columns of scores are Int64 labels.
+    /// The metric under a name, for packages. It gets the arrays as one batch, whose <c>Input</c> is the truth too. Tensors and floats
+    /// keep their type, whole numbers beside several columns of scores are Int64 labels, and all else is Float64.
     /// </summary>
     public static ResultMetric Named(this IMetric<SupervisedBatch> metric, string name) =>
         OwnForArrays(metric)?.Named(name) ?? new(name, metric.HigherIsBetter, _ => new BatchTotal(metric.Start()));
@@ -23,8 +23,8 @@ public static class ArrayMetrics
         {
             using DisposeScope scope = NewDisposeScope();
             bool labels = truth.Columns != predictions.Columns && Array.TrueForAll(truth.Values.ToArray(), double.IsInteger);
-            Tensor target = truth.ToTensor(labels ? ScalarType.Int64 : ScalarType.Float64);
-            total.Update(new SupervisedBatch(target, target) { Output = predictions.ToTensor(ScalarType.Float64) });
+            Tensor target = truth.ToTensor(labels ? ScalarType.Int64 : truth.Type);
+            total.Update(new SupervisedBatch(target, target) { Output = predictions.ToTensor(predictions.Type) });
         }
 
         public double Compute()

@@ -39,11 +39,14 @@ public sealed class NumberTable
 
     internal long[] Shape { get; }
 
+    /// <summary>What the numbers were before they became doubles.</summary>
+    internal ScalarType Type { get; private init; } = ScalarType.Float64;
+
     /// <summary>One column.</summary>
     public static implicit operator NumberTable(double[] values) => new(values ?? throw new ArgumentNullException(nameof(values)));
 
     /// <summary>One column.</summary>
-    public static implicit operator NumberTable(float[] values) => Array.ConvertAll(values, value => (double)value);
+    public static implicit operator NumberTable(float[] values) => new(Array.ConvertAll(values, value => (double)value)) { Type = ScalarType.Float32 };
 
     /// <summary>One column.</summary>
     public static implicit operator NumberTable(int[] values) => Array.ConvertAll(values, value => (double)value);
@@ -59,21 +62,21 @@ public sealed class NumberTable
 
     /// <summary>Rows and columns.</summary>
     public static implicit operator NumberTable(float[,] values) =>
-        new(values.Cast<float>().Select(value => (double)value).ToArray(), [values.GetLength(0), values.GetLength(1)], areLogits: false);
+        new(values.Cast<float>().Select(value => (double)value).ToArray(), [values.GetLength(0), values.GetLength(1)], areLogits: false) { Type = ScalarType.Float32 };
 
     /// <summary>A copy of a tensor of any number type, on any device.</summary>
     public static implicit operator NumberTable(Tensor values)
     {
         ArgumentNullException.ThrowIfNull(values);
         using DisposeScope scope = NewDisposeScope();
-        return new(values.detach().cpu().to(ScalarType.Float64).contiguous().Elements<double>().ToArray(), values.shape, areLogits: false);
+        return new(values.detach().cpu().to(ScalarType.Float64).contiguous().Elements<double>().ToArray(), values.shape, areLogits: false) { Type = values.dtype };
     }
 
     /// <summary>One column, copied.</summary>
     public static NumberTable Of(ReadOnlySpan<double> values) => values.ToArray();
 
     /// <summary>The same numbers, marked as logits.</summary>
-    public NumberTable AsLogits() => new(_values, Shape, areLogits: true);
+    public NumberTable AsLogits() => new(_values, Shape, areLogits: true) { Type = Type };
 
     /// <summary>One sample's numbers.</summary>
     public ReadOnlySpan<double> Row(int row) => Values.Slice(row * Columns, Columns);
