@@ -93,6 +93,19 @@ public sealed class PlotTests : IDisposable
     }
 
     [Fact]
+    public void A_rate_search_is_drawn_over_decades_with_its_suggestions_and_leaves_no_file()
+    {
+        TrainLoop<SupervisedBatch> loop = Runs.Classifying([new SavePlots(_folder.Root), new TensorBoardLogger(_folder.Root), new HtmlReport(_folder.PathOf("report.html"))]);
+
+        RateSweep sweep = loop.FindLearningRate();
+
+        string[] words = Words(Plots.RateSearch(sweep));
+        Assert.Superset(new HashSet<string> { "1e-7", "1e-3", FormattableString.Invariant($"| valley {sweep.Valley:0.##e0}") }, words.ToHashSet());
+        Assert.Empty(_folder.Files());
+        Assert.Contains("no finite values", Words(Plots.RateSearch(new([]))));
+    }
+
+    [Fact]
     public void Layer_statistics_and_their_histograms_are_drawn()
     {
         var activations = new ActivationStats { Histograms = true };

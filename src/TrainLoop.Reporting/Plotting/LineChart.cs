@@ -30,7 +30,7 @@ internal sealed record LineChart(string Title, string XName, IReadOnlyList<Curve
 
     public Figure Draw()
     {
-        var x = new Axis(Curves.SelectMany(curve => curve.Points).Select(point => point.X), XKind == AxisKind.Logarithmic);
+        var x = new Axis(Curves.SelectMany(curve => curve.Points).Select(point => point.X).Concat(Marks.Select(mark => mark.X)), XKind == AxisKind.Logarithmic);
         var y = new Axis(Curves.SelectMany(curve => curve.Points).Select(point => point.Y), MayBeLogarithmic ? null : false);
         (Curve Curve, List<(double X, double Y)> Places)[] lines = [.. Curves.OrderByDescending(curve => curve.Style).Select(curve => (curve, curve.Thinned(x, y, Width)))];
         Caption[] legend = [.. Legend()];

@@ -35,6 +35,21 @@ public static partial class Plots
         return charts.Series(string.Join(", ", names), names);
     }
 
+    /// <summary>The loss over the rates that a search tried, with its suggestions.</summary>
+    public static Figure RateSearch(RateSweep sweep)
+    {
+        ArgumentNullException.ThrowIfNull(sweep);
+        // The loss explodes at the end, and would flatten the part that matters.
+        double ceiling = sweep.Points is [var first, ..] ? first.SmoothedLoss + Math.Abs(first.SmoothedLoss) : 0;
+        (double, double)[] Over(Func<RatePoint, double> lossOf) => [.. sweep.Points.Select(point => (point.LearningRate, lossOf(point) <= ceiling ? lossOf(point) : double.NaN))];
+        (string Name, double? Rate)[] suggestions = [("valley", sweep.Valley), ("steep", sweep.Steep), ("minimum", sweep.Minimum)];
+        return new LineChart("rate search", "learning rate", [new("", Over(point => point.Loss), 0, CurveStyle.Faint), new("loss, smoothed", Over(point => point.SmoothedLoss), 0)])
+        {
+            XKind = AxisKind.Logarithmic,
+            Marks = [.. suggestions.Where(suggestion => suggestion.Rate > 0).Select(suggestion => (suggestion.Name, suggestion.Rate!.Value))],
+        }.Draw();
+    }
+
     /// <summary>A confusion matrix. The colours show the shares of each true class; up to 20 classes, the cells have their counts.</summary>
     /// <param name="matrix">The counts.</param>
     /// <param name="classes">The names of the classes; by default, their numbers.</param>
