@@ -15,7 +15,7 @@ public static class WarmStart
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        (string Name, nn.Module Module)[] layers = [.. model.named_modules()];
+        (string Name, nn.Module Module)[] layers = [.. DepthFirst(model, "")];
         head ??= layers.LastOrDefault(layer => layer.Module is Linear).Name;
         if (!layers.Any(layer => layer.Name == head))
             throw new ArgumentException($"The model has no {(head is null ? "linear layer" : $"layer '{head}'")}. Give head as one of {Quoted(layers.TakeLast(8).Select(layer => layer.Name))}.", nameof(head));
@@ -34,4 +34,8 @@ public static class WarmStart
         Weights.CopyMatching(model, weights);
         return result;
     }
+
+    // named_modules lists all children before any grandchild, which would put an inner layer last.
+    private static IEnumerable<(string, nn.Module)> DepthFirst(nn.Module parent, string prefix) =>
+        parent.named_children().SelectMany(child => DepthFirst(child.module, $"{prefix}{child.name}.").Prepend((prefix + child.name, child.module)));
 }

@@ -25,7 +25,7 @@ public sealed class AveragePrecisionLoss : PairwiseLoss
         Tensor v = _v.Average(column.Label, column.PositiveIds, Gamma, RowMeans(constant.mul(column.Targets))).AsColumn(costs);
         Tensor weights = v.Minus(u.mul(column.Targets)).div(u.square());
         if (TopK is { } place)
-            weights = weights.mul(constant.sum(0).SubtractedFrom(place).sigmoid());
+            weights = weights.mul(constant.sum(dim: 0).SubtractedFrom(place).sigmoid());
         return weights.mul(costs).mean();
     }
 }

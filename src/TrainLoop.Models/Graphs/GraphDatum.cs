@@ -63,7 +63,7 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
 
         int nodeWidth = Common(data.Select(graph => graph._nodes.GetLength(1)), "node features"), labels = Common(data.Select(graph => graph._labels.Length), "labels");
         int edgeWidth = Common(data.Where(graph => graph.EdgeCount > 0).Select(graph => graph._edgeFeatures?.GetLength(1) ?? 0), "edge features");
-        return new GraphBatch(Table(nodes, nodeWidth), labels == 0 ? zeros(data.Count, 0) : tensor([.. data.SelectMany(graph => graph._labels)], [data.Count, labels], ScalarType.Float32))
+        return new GraphBatch(Table(nodes, nodeWidth), labels == 0 ? zeros([data.Count, 0]) : tensor([.. data.SelectMany(graph => graph._labels)], [data.Count, labels], ScalarType.Float32))
         {
             Edges = Table(edges, 2),
             EdgeFeatures = edgeWidth == 0 ? null : Table(edgeFeatures, edgeWidth),

@@ -11,8 +11,15 @@ internal static class Layers
     public static Conv2d Convolution(long inputs, long outputs, long kernel, long stride = 1, bool uniform = false)
     {
         Conv2d convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding: kernel / 2, bias: false);
-        _ = uniform ? nn.init.xavier_uniform_(convolution.weight) : nn.init.xavier_normal_(convolution.weight);
+        _ = uniform ? nn.init.xavier_uniform_(convolution.weight) : XavierNormal(convolution.weight);
         return convolution;
+    }
+
+    /// <summary>TorchSharp's own xavier_normal_ draws from a uniform distribution.</summary>
+    public static Tensor XavierNormal(Tensor weight)
+    {
+        (long fanIn, long fanOut) = (weight.numel() / weight.size(0), weight.numel() / weight.size(1));
+        return nn.init.normal_(weight, 0, Math.Sqrt(2.0 / (fanIn + fanOut)));
     }
 
     public static MaxPool2d StemPool() => nn.MaxPool2d(3, stride: 2, padding: 1);

@@ -11,7 +11,7 @@ internal static class ResidualNetworks
         Sequential network = nn.Sequential(("input", ThreeChannels()), ("conv1", Convolution(3, 16, 3)), ("bn1", nn.BatchNorm2d(16)), ("act", Activation(elu)));
         AddStages(network, [16, 32, 64], blocks: 3, elu, width => new Function(maps => Subsampled(maps, width / 4)));
         Linear head = nn.Linear(64, outputs);
-        nn.init.xavier_normal_(head.weight);
+        XavierNormal(head.weight);
         return network.append("avgpool", GlobalAverage()).append("linear", head);
     }
 
