@@ -108,7 +108,7 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
             throw new InvalidOperationException(Invariant($"{Name} was asked for label {(selected[0] < 0 ? selected[0] : selected[^1])}, and its NumLabels is {NumLabels}. Count labels from 0, or set NumLabels."));
 
         Tensor scores = output.AtLeastSingle().reshape(-1, NumLabels), targets = Shapes.Align(target, output, Name).reshape(-1, NumLabels);
-        double[] labels = targets.ToDoubles();
+        double[] labels = targets.CopyAsDoubles();
         if (Array.FindIndex(labels, label => label is not (0 or 1)) is >= 0 and int wrong)
             throw new InvalidOperationException(Invariant($"{Name} got the target {labels[wrong]} in row {wrong / NumLabels} of a batch. Give 1 for a positive and 0 for a negative."));
         (scores, targets) = (ApplySigmoid ? scores.sigmoid() : scores, targets.As(scores.dtype));

@@ -20,13 +20,13 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
     public int NumItem { get; } = Ranges.Count(numItem, nameof(numItem));
 
     /// <summary>How far a relevant item's score should lie above another's.</summary>
-    public double Margin { get; init => field = Ranges.AboveZero(value, nameof(Margin)); } = 1;
+    public double Margin { get; init => field = Require.AboveZero(value, nameof(Margin)); } = 1;
 
     /// <inheritdoc cref="PairwiseLoss.Surrogate"/>
     public Surrogate Surrogate { get; init => field = Ranges.Defined(value, nameof(Surrogate)); }
 
     /// <inheritdoc cref="PairwiseLoss.BarrierSlope"/>
-    public double BarrierSlope { get; init => field = Ranges.AboveZero(value, nameof(BarrierSlope)); } = 1;
+    public double BarrierSlope { get; init => field = Require.AboveZero(value, nameof(BarrierSlope)); } = 1;
 
     /// <summary>The weight of the new value in the moving average of an item's rank.</summary>
     public double Gamma0 { get; init => field = Ranges.Share(value, nameof(Gamma0)); } = 0.9;
@@ -44,13 +44,13 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
     public TopKVersion TopKVersion { get; init => field = Ranges.Defined(value, nameof(TopKVersion)); }
 
     /// <summary>How soft the threshold is.</summary>
-    public double Tau1 { get; init => field = Ranges.AboveZero(value, nameof(Tau1)); } = 0.01;
+    public double Tau1 { get; init => field = Require.AboveZero(value, nameof(Tau1)); } = 0.01;
 
     /// <summary>The decay of the threshold.</summary>
-    public double Tau2 { get; init => field = Ranges.AboveZero(value, nameof(Tau2)); } = 1e-4;
+    public double Tau2 { get; init => field = Require.AboveZero(value, nameof(Tau2)); } = 1e-4;
 
     /// <summary>The slope of the sigmoid that weights an item by its distance from the threshold.</summary>
-    public double SigmoidAlpha { get; init => field = Ranges.AboveZero(value, nameof(SigmoidAlpha)); } = 2;
+    public double SigmoidAlpha { get; init => field = Require.AboveZero(value, nameof(SigmoidAlpha)); } = 2;
 
     /// <summary>True: computing the loss changes its state.</summary>
     public bool TrainingOnly => true;
@@ -67,14 +67,14 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
         Tensor ranks = Surrogate.Of(relevant.unsqueeze(2).Minus(scores.unsqueeze(1)), Margin, BarrierSlope).mean([2]);
 
         // Unlike the other estimates, each row goes on with its own new value even if an id repeats.
-        long[] ids = batch.UserItemId.ToInt64s();
-        double[] u = [.. _u.Read(0, ids).Zip(ranks.ToDoubles(), (old, fresh) => ((1 - Gamma0) * old) + (Gamma0 * fresh))];
+        long[] ids = batch.UserItemId.CopyAsInt64s();
+        double[] u = [.. _u.Read(0, ids).Zip(ranks.CopyAsDoubles(), (old, fresh) => ((1 - Gamma0) * old) + (Gamma0 * fresh))];
         _u.Write(0, ids, u);
 
         Tensor gains = batch.Target.As(scores.dtype).exp2().Minus(1), places = u.AsColumn(scores).reshape(ranks.shape).Times(NumItem).Plus(1), discounts = places.log2();
         Tensor terms = gains.Times(NumItem / Math.Log(2)).div(discounts.square().mul(places)).mul(ranks);
         if (TopK is { } top)
-            terms = AmongTop(top, terms, gains.div(discounts), scores, batch.UserId.ToInt64s());
+            terms = AmongTop(top, terms, gains.div(discounts), scores, batch.UserId.CopyAsInt64s());
         Tensor weights = batch.NumPosItems.As(scores.dtype).flatten().div(batch.IdealDcg.As(scores.dtype).flatten());
         return weights.mul(terms.mean([1])).mean().MoveToOuterDisposeScope();
     }
@@ -89,13 +89,13 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
     {
         Tensor leads = scores.detach().Minus(_lambda.Read(0, users).AsColumn(scores)), above = leads.DividedBy(Tau1).sigmoid();
         Tensor chosen = leads.narrow(1, 0, terms.size(1)).Times(SigmoidAlpha).sigmoid();
-        double[] shares = above.mean([1]).ToDoubles();
+        double[] shares = above.mean([1]).CopyAsDoubles();
         _lambda.Update(0, users, (old, row) => old - (Eta0 * (((double)top / NumItem) + (Tau2 * old) - shares[row])));
         if (TopKVersion == TopKVersion.Prac)
             return terms.mul(chosen);
 
         Tensor slopes = above.mul(above.SubtractedFrom(1)).DividedBy(Tau1);
-        Tensor curvature = _h.Average(0, users, Gamma1, slopes.mean([1]).Plus(Tau2).ToDoubles()).AsColumn(scores);
+        Tensor curvature = _h.Average(0, users, Gamma1, slopes.mean([1]).Plus(Tau2).CopyAsDoubles()).AsColumn(scores);
         Tensor threshold = slopes.mul(scores).mean([1], keepdim: true).div(curvature);
         return terms.mul(chosen).Minus(chosen.mul(chosen.SubtractedFrom(1)).mul(discountedGains).mul(scores.narrow(1, 0, terms.size(1)).Minus(threshold)));
     }
@@ -111,7 +111,7 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
 
         if (batch.UserItemId.NumberOfElements != queries * relevant || Array.Exists([batch.UserId, batch.NumPosItems, batch.IdealDcg], values => values.NumberOfElements != queries))
             throw new InvalidOperationException(Invariant($"The RankingBatch has {queries} queries. Give UserId, NumPosItems and IdealDcg a value for each, and UserItemId one for each rating."));
-        return batch.IdealDcg.ToDoubles().All(gain => gain > 0) ? scores.AtLeastSingle()
+        return batch.IdealDcg.CopyAsDoubles().All(gain => gain > 0) ? scores.AtLeastSingle()
             : throw new InvalidOperationException("A query's IdealDcg is not above 0. Leave out queries without a relevant item.");
     }
 }

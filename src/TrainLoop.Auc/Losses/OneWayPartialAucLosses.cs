@@ -32,7 +32,7 @@ public sealed class PartialAucDroLoss : PairwiseLoss
     public double Gamma { get; init => field = Ranges.Share(value, nameof(Gamma)); } = 0.9;
 
     /// <summary>The temperature over negatives: the smaller, the more the hardest ones count.</summary>
-    public double Lambda { get; init => field = Ranges.AboveZero(value, nameof(Lambda)); } = 1;
+    public double Lambda { get; init => field = Require.AboveZero(value, nameof(Lambda)); } = 1;
 
     private protected override Estimates[] State => [_logU];
 

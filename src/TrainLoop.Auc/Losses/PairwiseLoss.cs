@@ -8,13 +8,13 @@ public abstract class PairwiseLoss : AucLoss
     }
 
     /// <summary>How far a positive's score should lie above a negative's.</summary>
-    public double Margin { get; init => field = Ranges.AboveZero(value, nameof(Margin)); } = 1;
+    public double Margin { get; init => field = Require.AboveZero(value, nameof(Margin)); } = 1;
 
     /// <summary>What a pair costs.</summary>
     public Surrogate Surrogate { get; init => field = Ranges.Defined(value, nameof(Surrogate)); }
 
     /// <summary>The c of <see cref="Surrogate.BarrierHinge"/>.</summary>
-    public double BarrierSlope { get; init => field = Ranges.AboveZero(value, nameof(BarrierSlope)); } = 1;
+    public double BarrierSlope { get; init => field = Require.AboveZero(value, nameof(BarrierSlope)); } = 1;
 
     private protected abstract Estimates[] State { get; }
 
@@ -23,9 +23,9 @@ public abstract class PairwiseLoss : AucLoss
     /// <summary>The cost of each pair: a row per positive, and a column per score in <paramref name="others"/>.</summary>
     private protected Tensor Costs(LabelColumn column, Tensor others) => Surrogate.Of(column.Positives().unsqueeze(1).Minus(others.unsqueeze(0)), Margin, BarrierSlope);
 
-    private protected static double[] RowMeans(Tensor pairs) => pairs.detach().mean([1]).ToDoubles();
+    private protected static double[] RowMeans(Tensor pairs) => pairs.detach().mean([1]).CopyAsDoubles();
 
-    private protected static double[] RowLogMeanExps(Tensor pairs) => pairs.logsumexp(1).Minus(Math.Log(pairs.size(1))).ToDoubles();
+    private protected static double[] RowLogMeanExps(Tensor pairs) => pairs.logsumexp(1).Minus(Math.Log(pairs.size(1))).CopyAsDoubles();
 
     private protected override void Check(LabelColumn column)
     {

@@ -9,10 +9,10 @@ public sealed class TwoWayPartialAucKlLoss : PairwiseLoss
     public (double Inner, double Outer) Gammas { get; init => field = (Ranges.Share(value.Inner, nameof(Gammas)), Ranges.Share(value.Outer, nameof(Gammas))); } = (0.9, 0.9);
 
     /// <summary>The temperature over negatives: the smaller, the more the hardest ones count.</summary>
-    public double Lambda { get; init => field = Ranges.AboveZero(value, nameof(Lambda)); } = 1;
+    public double Lambda { get; init => field = Require.AboveZero(value, nameof(Lambda)); } = 1;
 
     /// <summary>The temperature over positives.</summary>
-    public double Tau { get; init => field = Ranges.AboveZero(value, nameof(Tau)); } = 1;
+    public double Tau { get; init => field = Require.AboveZero(value, nameof(Tau)); } = 1;
 
     /// <summary>Restores a fault of LibAUC 2.0.1: all labels share the average over positives.</summary>
     public bool LibAucCompatible { get; init; }

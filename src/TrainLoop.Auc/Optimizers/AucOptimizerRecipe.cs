@@ -16,7 +16,7 @@ public abstract class AucOptimizerRecipe : OptimizerRecipe
     public double LearningRate { get; init => field = Require.NotNegative(value, nameof(LearningRate)); } = 1e-3;
 
     /// <summary>The limit on each element of the gradient; infinity for none.</summary>
-    public double ClipValue { get; init => field = double.IsPositiveInfinity(value) ? value : Ranges.AboveZero(value, nameof(ClipValue)); } = 1;
+    public double ClipValue { get; init => field = double.IsPositiveInfinity(value) ? value : Require.AboveZero(value, nameof(ClipValue)); } = 1;
 
     /// <summary>The pull towards 0.</summary>
     public double WeightDecay { get; init => field = Require.NotNegative(value, nameof(WeightDecay)); }

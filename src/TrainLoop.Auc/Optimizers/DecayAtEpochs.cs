@@ -13,10 +13,10 @@ public sealed class DecayAtEpochs(params IEnumerable<int> epochs) : Callback, IN
     public IReadOnlyList<double> Fractions { get; init => field = [.. value.Select(share => Ranges.ZeroToOne(share, nameof(Fractions)))]; } = [];
 
     /// <summary>What the learning rate is divided by.</summary>
-    public double Factor { get; init => field = Ranges.AboveZero(value, nameof(Factor)); } = 10;
+    public double Factor { get; init => field = Require.AboveZero(value, nameof(Factor)); } = 10;
 
     /// <summary>What <see cref="Pdsca.LearningRate0"/> is divided by.</summary>
-    public double InnerFactor { get; init => field = Ranges.AboveZero(value, nameof(InnerFactor)); } = 1;
+    public double InnerFactor { get; init => field = Require.AboveZero(value, nameof(InnerFactor)); } = 1;
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.Scheduler;
@@ -36,7 +36,10 @@ public sealed class DecayAtEpochs(params IEnumerable<int> epochs) : Callback, IN
     {
         ArgumentNullException.ThrowIfNull(run);
         if (_epochs.Contains(run.Epoch) || Fractions.Any(share => (int)(share * TotalEpochs(run)) == run.Epoch))
-            Apply(run.Optimizer);
+        {
+            foreach (IOptimizer optimizer in run.Optimizers)
+                Apply(optimizer);
+        }
     }
 
     private static int TotalEpochs(IRunContext run) =>

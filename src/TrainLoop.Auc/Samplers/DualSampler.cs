@@ -34,6 +34,6 @@ public sealed class DualSampler : PoolSampler
         return [.. Enumerable.Range(0, batches).Select(long[] (_) => [.. pools[0].Draw(positives, wrapsAtEnd: false, shuffle), .. pools[1].Draw(negatives, wrapsAtEnd: false, shuffle)])];
     }
 
-    private static double[] OneColumn(Tensor labels) => (labels ?? throw new ArgumentNullException(nameof(labels))).shape is [_] or [_, 1] ? labels.ToDoubles()
+    private static double[] OneColumn(Tensor labels) => (labels ?? throw new ArgumentNullException(nameof(labels))).shape is [_] or [_, 1] ? labels.CopyAsDoubles()
         : throw new ArgumentException(Invariant($"The labels have shape {labels.shape}. Give one label per row, or use a TriSampler for several."), nameof(labels));
 }

@@ -22,7 +22,7 @@ public sealed class TriSampler : PoolSampler
     public TriSampler(Tensor labels)
     {
         ArgumentNullException.ThrowIfNull(labels);
-        double[] values = labels.ToDoubles();
+        double[] values = labels.CopyAsDoubles();
         bool isMatrix = labels.shape is [_, >= 2];
         if (!isMatrix && (labels.shape is not ([_] or [_, 1]) || !values.All(id => id >= 0 && id < values.Length && double.IsInteger(id)) || !values.Any(id => id >= 2)))
             throw new ArgumentException(Invariant($"The labels of shape {labels.shape} are neither two or more columns nor three or more class ids from 0. For one label, use a DualSampler."), nameof(labels));

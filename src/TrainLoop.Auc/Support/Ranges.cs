@@ -3,8 +3,6 @@ namespace TrainLoop.Auc;
 /// <summary>Checks of options, beyond those of <see cref="Require"/>. NaN fails all of them.</summary>
 internal static class Ranges
 {
-    public static double AboveZero(double value, string name) => double.IsFinite(value) && value > 0 ? value : throw Refuse(name, value, "a finite number above 0");
-
     public static double Share(double value, string name) => value is > 0 and <= 1 ? value : throw Refuse(name, value, "a number above 0, up to 1");
 
     public static double ProperShare(double value, string name) => value is > 0 and < 1 ? value : throw Refuse(name, value, "a number above 0 and below 1");

@@ -35,8 +35,6 @@ internal static class GraphLayers
     }
 
     public static Parameter Zeros(long width) => nn.Parameter(zeros(width));
-
-    public static long[] WholeNumbers(this Tensor values) => values.NumberOfElements == 0 ? [] : values.to(CPU).to(ScalarType.Int64).contiguous().Elements<long>().ToArray();
 }
 
 /// <summary>Linear, norm, activation, linear.</summary>
@@ -80,7 +78,7 @@ internal sealed class FeatureTables : nn.Module<Tensor, Tensor>
     {
         if (input.shape is not [_, var features] || features != _sizes.Length || input.is_floating_point())
             throw new InvalidOperationException(Invariant($"The {_owner} features are {input.dtype} of shape {input.shape}, and {_option} has {_sizes.Length} entries. Give a column of whole numbers for each entry."));
-        long[] cells = input.WholeNumbers();
+        long[] cells = input.CopyAsInt64s();
         for (int cell = 0; cell < cells.Length; cell++)
         {
             int feature = cell % _sizes.Length;

@@ -57,7 +57,7 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
 
     private static long[] Numbers(Tensor values, string member, long count, string what)
     {
-        long[] numbers = values.WholeNumbers();
+        long[] numbers = values.CopyAsInt64s();
         return numbers.AsSpan().IndexOfAnyExceptInRange(0, count - 1) is >= 0 and int wrong
             ? throw new InvalidOperationException(Invariant($"The batch's {member} has the number {numbers[wrong]}. Number its {what} from 0 to {count - 1}."))
             : numbers;
