@@ -19,7 +19,8 @@ public static class AucMetric
     {
         Ranges.Share(maxFpr, nameof(maxFpr));
         Require.Fraction(minTpr);
-        return Metric.OfRanking("PAUROC", curve => curve.Positives == 0 || curve.Negatives == 0 ? double.NaN : minTpr == 0 ? OneWay(curve, maxFpr) : TwoWay(curve, maxFpr, minTpr), Average.Micro);
+        return Metric.OfRanking("PAUROC", curve =>
+            curve.Positives == 0 || curve.Negatives == 0 ? double.NaN : minTpr == 0 ? OneWay(curve, maxFpr) : TwoWay(curve, maxFpr, minTpr), Average.Micro);
     }
 
     /// <summary>The share of all entries where "the score is at least 0.5" is the label.</summary>
@@ -33,15 +34,18 @@ public static class AucMetric
             return 0;
         }
 
-        return Segments(curve).Sum(segment => (double)(segment.To.TruePositives - segment.From.TruePositives) * segment.To.TruePositives / (segment.To.TruePositives + segment.To.FalsePositives))
-            / curve.Positives;
+        return Segments(curve).Sum(segment => (segment.To.TruePositives - segment.From.TruePositives) * Precision(segment.To)) / curve.Positives;
+
+        static double Precision(RankingPoint point) => (double)point.TruePositives / (point.TruePositives + point.FalsePositives);
     }
 
     private static double OneWay(RankingCurve curve, double maxFpr)
     {
         double limit = maxFpr * curve.Negatives, pairs = 0;
-        foreach ((RankingPoint from, RankingPoint to) in Segments(curve).TakeWhile(segment => segment.From.FalsePositives < limit).Where(segment => segment.To.FalsePositives > segment.From.FalsePositives))
+        foreach ((RankingPoint from, RankingPoint to) in Segments(curve).TakeWhile(segment => segment.From.FalsePositives < limit))
         {
+            if (to.FalsePositives == from.FalsePositives)
+                continue;
             double width = Math.Min(limit, to.FalsePositives) - from.FalsePositives;
             double rise = (to.TruePositives - from.TruePositives) * width / (to.FalsePositives - from.FalsePositives);
             pairs += width * (from.TruePositives + (rise / 2));
@@ -54,7 +58,8 @@ public static class AucMetric
     private static double TwoWay(RankingCurve curve, double maxFpr, double minTpr)
     {
         int positives = Math.Max(1, (int)Math.Round(curve.Positives * (1 - minTpr))), negatives = Math.Max(1, (int)Math.Round(curve.Negatives * maxFpr));
-        return RankingCurve.Of([.. Enumerable.Repeat(1.0, positives), .. new double[negatives]], [.. curve.PositiveScores[..positives], .. curve.NegativeScores[^negatives..]]).RocArea();
+        return RankingCurve.Of([.. Enumerable.Repeat(1.0, positives), .. new double[negatives]],
+            [.. curve.PositiveScores[..positives], .. curve.NegativeScores[^negatives..]]).RocArea();
     }
 
     private static IEnumerable<(RankingPoint From, RankingPoint To)> Segments(RankingCurve curve) => curve.Points.Prepend(default).Zip(curve.Points);

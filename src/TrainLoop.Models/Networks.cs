@@ -21,7 +21,8 @@ public static class Networks
         return nn.Sequential(
         [
             nn.Flatten(),
-            .. widths.Zip(widths.Skip(1)).SelectMany(IEnumerable<nn.Module<Tensor, Tensor>> (layer) => [nn.Linear(layer.First, layer.Second), Layers.Activation(elu), nn.Dropout(dropout)]),
+            .. widths.Zip(widths.Skip(1))
+                .SelectMany(IEnumerable<nn.Module<Tensor, Tensor>> (layer) => [nn.Linear(layer.First, layer.Second), Layers.Activation(elu), nn.Dropout(dropout)]),
             nn.Linear(widths[^1], numClasses),
         ]);
     }
@@ -37,5 +38,6 @@ public static class Networks
 
     /// <summary>The dense network, for images of at least 29 × 29: 6,954,881 parameters for one output, named as in torchvision.</summary>
     /// <inheritdoc cref="ResNet20" path="/param"/>
-    public static nn.Module<Tensor, Tensor> DenseNet121(int numClasses = 1, bool elu = false) => DenseNetworks.Of([6, 12, 24, 16], Require.Positive(numClasses), elu);
+    public static nn.Module<Tensor, Tensor> DenseNet121(int numClasses = 1, bool elu = false) =>
+        DenseNetworks.Of([6, 12, 24, 16], Require.Positive(numClasses), elu);
 }

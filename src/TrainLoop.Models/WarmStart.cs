@@ -18,7 +18,11 @@ public static class WarmStart
         (string Name, nn.Module Module)[] layers = [.. DepthFirst(model, "")];
         head ??= layers.LastOrDefault(layer => layer.Module is Linear).Name;
         if (!layers.Any(layer => layer.Name == head))
-            throw new ArgumentException($"The model has no {(head is null ? "linear layer" : $"layer '{head}'")}. Give head as one of {Quoted(layers.TakeLast(8).Select(layer => layer.Name))}.", nameof(head));
+        {
+            throw new ArgumentException(
+                $"The model has no {(head is null ? "linear layer" : $"layer '{head}'")}. Give head as one of {Quoted(layers.TakeLast(8).Select(layer => layer.Name))}.",
+                nameof(head));
+        }
 
         using var file = new SnapshotReader(path);
         var body = file.Weights.Where(entry => !entry.Key.StartsWith($"{head}.", StringComparison.Ordinal)).ToDictionary();
@@ -26,7 +30,8 @@ public static class WarmStart
         if (result.UnexpectedKeys.Count == body.Count)
         {
             throw new InvalidOperationException(
-                $"{path} has no tensor for this model, apart from its head. Its names begin {Printable(Quoted(file.Weights.Keys.Take(3)))}, and the model's {Quoted(model.Tensors().Take(3).Select(entry => entry.Name))}. Use weights of the same kind of network.");
+                $"{path} has no tensor for this model, apart from its head. Its names begin {Printable(Quoted(file.Weights.Keys.Take(3)))}, "
+                + $"and the model's {Quoted(model.Tensors().Take(3).Select(entry => entry.Name))}. Use weights of the same kind of network.");
         }
 
         using var weights = new StateBag();

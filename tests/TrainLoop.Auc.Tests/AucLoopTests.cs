@@ -7,7 +7,8 @@ public sealed class AucLoopTests
     [Theory]
     [MemberData(nameof(Methods))]
     public void Each_method_learns_one_label_and_several(string method) =>
-        Assert.All([1, 3], labels => Assert.InRange(Rare.Loop(method, labels, epochs: method is "margin" or "compositional" ? 40 : 25).Run().History["val/auroc"][^1], 0.9, 1));
+        Assert.All([1, 3], labels =>
+            Assert.InRange(Rare.Loop(method, labels, epochs: method is "margin" or "compositional" ? 40 : 25).Run().History["val/auroc"][^1], 0.9, 1));
 
     [Theory]
     [MemberData(nameof(Methods))]

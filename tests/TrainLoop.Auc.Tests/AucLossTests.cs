@@ -28,7 +28,8 @@ public sealed class AucLossTests
 
     [Fact]
     public void Only_the_compositional_optimizer_is_compatible_by_default() =>
-        Assert.Equal([false, false, true], new[] { new AucMarginLoss().LibAucCompatible, new TwoWayPartialAucKlLoss().LibAucCompatible, new Pdsca(null).LibAucCompatible });
+        Assert.Equal([false, false, true],
+            new[] { new AucMarginLoss().LibAucCompatible, new TwoWayPartialAucKlLoss().LibAucCompatible, new Pdsca(null).LibAucCompatible });
 
     [Theory]
     [InlineData(AucMarginVersion.V1, 0)]

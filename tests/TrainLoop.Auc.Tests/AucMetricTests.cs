@@ -16,7 +16,8 @@ public sealed class AucMetricTests
     public void A_missing_class_is_reported()
     {
         Assert.Contains("without positives", StandardErrorOf(() => Assert.Equal(0, AucMetric.Auprc().Compute(new double[4], Scores))), StringComparison.Ordinal);
-        Assert.Contains("undefined", StandardErrorOf(() => Assert.Equal(double.NaN, AucMetric.PartialAuroc(0.3, 0.7).Compute(new double[4], Scores))), StringComparison.Ordinal);
+        Assert.Contains("undefined", StandardErrorOf(() => Assert.Equal(double.NaN, AucMetric.PartialAuroc(0.3, 0.7).Compute(new double[4], Scores))),
+            StringComparison.Ordinal);
         Refused(() => AucMetric.PartialAuroc(maxFpr: 0), "maxFpr is 0");
     }
 

@@ -10,7 +10,8 @@ public sealed class AucOptimizerTests
         ClippedOptimizerRecipe[] recipes = [new Soap(), new Sopas(), new Sopa(), new Sotas(), new Staco(), new Song(), new ClippedSgd(), new Pesg(null)];
         (OptimizerMode, double, double, double, double, double, double)[] expected =
         [
-            (OptimizerMode.Adam, 1e-3, 1, 1e-5, 0, 0.9, 0.1), (OptimizerMode.Adam, 1e-3, 2, 1e-5, 0, 0.9, 0.1), .. Enumerable.Repeat((OptimizerMode.Adam, 1e-3, 1.0, 0.0, 0.0, 0.9, 0.0), 3),
+            (OptimizerMode.Adam, 1e-3, 1, 1e-5, 0, 0.9, 0.1), (OptimizerMode.Adam, 1e-3, 2, 1e-5, 0, 0.9, 0.1),
+                .. Enumerable.Repeat((OptimizerMode.Adam, 1e-3, 1.0, 0.0, 0.0, 0.9, 0.0), 3),
             (OptimizerMode.Sgd, 0.1, 1, 0, 0, 0.9, 0), (OptimizerMode.Sgd, 0.1, 1, 0, 0, 0, 0), (OptimizerMode.Sgd, 0.1, 1, 1e-5, 2e-3, 0.9, 0),
         ];
         Assert.Equal(expected, recipes.Select(one => (one.Mode, one.LearningRate, one.ClipValue, one.WeightDecay, one.EpochDecay, one.Momentum, one.Dampening)));
@@ -61,7 +62,8 @@ public sealed class AucOptimizerTests
     public void Decay_events_divide_any_optimizers_rate_once_at_their_epochs(bool scheduled)
     {
         using var model = OneNumber(Optim.Sgd(1), scheduled ? Schedule.Of(at => at.BaseRate) : null);
-        var loop = new TrainLoop<SupervisedBatch>(Targets(0), model) { Epochs = 5, Losses = Mse, Callbacks = { new DecayAtEpochs(0, 2) { Fractions = [0.5, 0.75], Factor = 2 } } };
+        var loop = new TrainLoop<SupervisedBatch>(Targets(0), model) { Epochs = 5, Losses = Mse,
+            Callbacks = { new DecayAtEpochs(0, 2) { Fractions = [0.5, 0.75], Factor = 2 } } };
         List<double> rates = [];
         loop.Pipeline.On(LoopEvent.StepEnd, run => rates.Add(run.Optimizer.Groups[0].LearningRate));
         loop.Run();

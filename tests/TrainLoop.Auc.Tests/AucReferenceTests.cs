@@ -34,7 +34,8 @@ public sealed class AucReferenceTests
         Average average = Enum.Parse<Average>(query["average"]?.Text() ?? "macro", ignoreCase: true);
         return query["name"].Text().ToUpperInvariant() switch
         {
-            "AUROC" when (query["max_fpr"] ?? query["min_tpr"]) is not null => AucMetric.PartialAuroc(query["max_fpr"]?.Flat()[0] ?? 1, query["min_tpr"]?.Flat()[0] ?? 0),
+            "AUROC" when (query["max_fpr"] ?? query["min_tpr"]) is not null =>
+                AucMetric.PartialAuroc(query["max_fpr"]?.Flat()[0] ?? 1, query["min_tpr"]?.Flat()[0] ?? 0),
             "AUROC" => Metric.Auroc(average),
             "AUPRC" => AucMetric.Auprc(average),
             "ACC" => AucMetric.Accuracy(),

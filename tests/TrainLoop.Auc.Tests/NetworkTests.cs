@@ -22,7 +22,8 @@ public sealed class NetworkTests
         Assert.Equal(uniform, weight.abs().max().item<float>() <= Math.Sqrt(3) * deviation * 1.0001);
 
         using var model = TopLevelModule.Supervised(net, Optim.Sgd(0.01));
-        var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(rand(2, 1, 29, 29), Floats(0, 1)), model) { Losses = { ["ce"] = Loss.BinaryCrossEntropy() } };
+        var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(rand(2, 1, 29, 29), Floats(0, 1)),
+            model) { Losses = { ["ce"] = Loss.BinaryCrossEntropy() } };
         loop.Pipeline.On(LoopEvent.GradientsReady, run => Assert.Equal(net.parameters().Count(), run.Optimizer.Gradients().Count));
         loop.Run();
         Assert.Equal(1, model.Progress.Step);
@@ -57,7 +58,8 @@ public sealed class NetworkTests
         double[] head = net.Weights()[^65..];
         LoadResult result = WarmStart.Load(net, path);
         Assert.Equal(["linear.weight", "linear.bias"], result.MissingKeys);
-        Assert.All(net.state_dict().ExceptBy(result.MissingKeys, entry => entry.Key), entry => Assert.Equal(donor.Model.state_dict()[entry.Key].Numbers(), entry.Value.Numbers()));
+        Assert.All(net.state_dict().ExceptBy(result.MissingKeys, entry => entry.Key), entry =>
+            Assert.Equal(donor.Model.state_dict()[entry.Key].Numbers(), entry.Value.Numbers()));
         Assert.Equal(head, net.Weights()[^65..]);
 
         Refused(() => WarmStart.Load(Networks.Mlp(2, [2]), path), "no tensor for this model");

@@ -33,7 +33,8 @@ internal static class Rare
         });
     }
 
-    public static TrainLoop<SupervisedBatch> Loop(string method, int labels = 1, int epochs = 3, string? folder = null, int workers = 0, int accumulate = 1, int seed = 0)
+    public static TrainLoop<SupervisedBatch> Loop(string method, int labels = 1, int epochs = 3,
+        string? folder = null, int workers = 0, int accumulate = 1, int seed = 0)
     {
         (Tensor inputs, Tensor targets) = Data(60, labels);
         var tri = labels == 1 ? null : new TriSampler(targets) { BatchSizePerTask = 8, NumSampledTasks = 2 };

@@ -18,7 +18,8 @@ internal static class PairwiseLossBenchmark
     {
         set_num_threads(1);
         bool allMet = true;
-        PairwiseLoss[] losses = [new AveragePrecisionLoss(), new PartialAucCvarLoss(), new PartialAucDroLoss(), new TwoWayPartialAucKlLoss(), new TwoWayPartialAucCvarLoss()];
+        PairwiseLoss[] losses =
+            [new AveragePrecisionLoss(), new PartialAucCvarLoss(), new PartialAucDroLoss(), new TwoWayPartialAucKlLoss(), new TwoWayPartialAucCvarLoss()];
         foreach (PairwiseLoss loss in losses)
         {
             (Cost small, Cost large) = (Measure(loss, Small), Measure(loss, Large));

@@ -74,7 +74,11 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
         ArgumentNullException.ThrowIfNull(state);
         string saved = state.Contains("loss") ? state.GetString("loss") : "another kind";
         if (saved != Kind)
-            throw new InvalidOperationException($"The saved loss is {Printable(saved)} and this one is {Kind}. Use the same loss, or give the new one another key.");
+        {
+            throw new InvalidOperationException(
+                $"The saved loss is {Printable(saved)} and this one is {Kind}. Use the same loss, or give the new one another key.");
+        }
+
         Load(state);
     }
 
@@ -102,20 +106,32 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
     private LabelColumn[] Split(Tensor output, Tensor target, IReadOnlyList<long> indices, IEnumerable<int>? tasks)
     {
         if (output.dim() is not (1 or 2) || output.size(0) == 0 || output.NumberOfElements != output.size(0) * NumLabels)
-            throw new InvalidOperationException(Invariant($"{Name} got an output of shape {output.shape}, and its NumLabels is {NumLabels}. Give one output per row and label, or set NumLabels."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"{Name} got an output of shape {output.shape}, and its NumLabels is {NumLabels}. Give one output per row and label, or set NumLabels."));
+        }
+
         int[] selected = [.. (tasks ?? []).Distinct().Order()];
         if (selected.Length > 0 && (selected[0] < 0 || selected[^1] >= NumLabels))
-            throw new InvalidOperationException(Invariant($"{Name} was asked for label {(selected[0] < 0 ? selected[0] : selected[^1])}, and its NumLabels is {NumLabels}. Count labels from 0, or set NumLabels."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"{Name} was asked for label {(selected[0] < 0 ? selected[0] : selected[^1])}, and its NumLabels is {NumLabels}. Count labels from 0, or set NumLabels."));
+        }
 
         Tensor scores = output.AtLeastSingle().reshape(-1, NumLabels), targets = Shapes.Align(target, output, Name).reshape(-1, NumLabels);
         double[] labels = targets.CopyAsDoubles();
         if (Array.FindIndex(labels, label => label is not (0 or 1)) is >= 0 and int wrong)
-            throw new InvalidOperationException(Invariant($"{Name} got the target {labels[wrong]} in row {wrong / NumLabels} of a batch. Give 1 for a positive and 0 for a negative."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"{Name} got the target {labels[wrong]} in row {wrong / NumLabels} of a batch. Give 1 for a positive and 0 for a negative."));
+        }
+
         (scores, targets) = (ApplySigmoid ? scores.sigmoid() : scores, targets.As(scores.dtype));
         return [.. (selected.Length > 0 ? selected : Enumerable.Range(0, NumLabels)).Select(label =>
             new LabelColumn(label, scores.select(1, label), targets.select(1, label), RowsWith(1, label), RowsWith(0, label), indices))];
 
-        long[] RowsWith(double value, int label) => [.. Enumerable.Range(0, labels.Length / NumLabels).Where(row => labels[(row * NumLabels) + label] == value).Select(row => (long)row)];
+        long[] RowsWith(double value, int label) =>
+            [.. Enumerable.Range(0, labels.Length / NumLabels).Where(row => labels[(row * NumLabels) + label] == value).Select(row => (long)row)];
     }
 
     private sealed class Adapter<TBatch>(AucLoss loss, Func<TBatch, (Tensor, Tensor, IReadOnlyList<long>)> read) : ILoss<TBatch>, IStateful, IWeighted

@@ -94,7 +94,11 @@ public class AucMarginLoss : AucLoss
     private protected override void Check(LabelColumn column)
     {
         if (Imratio is { Count: not 1 } && Imratio.Count != NumLabels)
-            throw new InvalidOperationException(Invariant($"Imratio has {Imratio.Count} values and NumLabels is {NumLabels}. Give one value, or one for each label."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"Imratio has {Imratio.Count} values and NumLabels is {NumLabels}. Give one value, or one for each label."));
+        }
+
         if (_hasWarnedOfClass || (column.PositiveRows.Length > 0 && column.NegativeRows.Length > 0))
             return;
         _hasWarnedOfClass = true;

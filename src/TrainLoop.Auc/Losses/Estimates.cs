@@ -67,7 +67,11 @@ internal sealed class Estimates(string name, double initial = 0)
     {
         (long first, long last) = (ids.Min(), ids.Max());
         if (first < 0 || last >= Array.MaxLength)
-            throw new InvalidOperationException(Invariant($"The batch has the index {(first < 0 ? first : last)}, under which the loss cannot keep its estimates. Number the samples from 0."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"The batch has the index {(first < 0 ? first : last)}, under which the loss cannot keep its estimates. Number the samples from 0."));
+        }
+
         while (_labels.Count <= label)
             _labels.Add([]);
         double[] stored = _labels[label];

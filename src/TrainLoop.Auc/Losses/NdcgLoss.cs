@@ -71,7 +71,8 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
         double[] u = [.. _u.Read(0, ids).Zip(ranks.CopyAsDoubles(), (old, fresh) => ((1 - Gamma0) * old) + (Gamma0 * fresh))];
         _u.Write(0, ids, u);
 
-        Tensor gains = batch.Target.As(scores.dtype).exp2().Minus(1), places = u.AsColumn(scores).reshape(ranks.shape).Times(NumItem).Plus(1), discounts = places.log2();
+        Tensor gains = batch.Target.As(scores.dtype).exp2().Minus(1);
+        Tensor places = u.AsColumn(scores).reshape(ranks.shape).Times(NumItem).Plus(1), discounts = places.log2();
         Tensor terms = gains.Times(NumItem / Math.Log(2)).div(discounts.square().mul(places)).mul(ranks);
         if (TopK is { } top)
             terms = AmongTop(top, terms, gains.div(discounts), scores, batch.UserId.CopyAsInt64s());
@@ -103,14 +104,20 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
     private static Tensor CheckedScores(RankingBatch batch)
     {
         Tensor scores = batch.Output.shape is [_, _, 1] ? batch.Output.squeeze(2) : batch.Output;
-        if (scores.shape is not [> 0 and var queries, var items] || batch.Target.shape is not [var rows, > 0 and var relevant] || rows != queries || relevant > items)
+        if (scores.shape is not [> 0 and var queries, var items]
+            || batch.Target.shape is not [var rows, > 0 and var relevant] || rows != queries || relevant > items)
         {
             throw new InvalidOperationException(Invariant(
                 $"NdcgLoss got an output of shape {batch.Output.shape} and ratings of shape {batch.Target.shape}. Give [queries, items] and [queries, relevant items]."));
         }
 
-        if (batch.UserItemId.NumberOfElements != queries * relevant || Array.Exists([batch.UserId, batch.NumPosItems, batch.IdealDcg], values => values.NumberOfElements != queries))
-            throw new InvalidOperationException(Invariant($"The RankingBatch has {queries} queries. Give UserId, NumPosItems and IdealDcg a value for each, and UserItemId one for each rating."));
+        if (batch.UserItemId.NumberOfElements != queries * relevant
+            || Array.Exists([batch.UserId, batch.NumPosItems, batch.IdealDcg], values => values.NumberOfElements != queries))
+        {
+            throw new InvalidOperationException(Invariant(
+                $"The RankingBatch has {queries} queries. Give UserId, NumPosItems and IdealDcg a value for each, and UserItemId one for each rating."));
+        }
+
         return batch.IdealDcg.CopyAsDoubles().All(gain => gain > 0) ? scores.AtLeastSingle()
             : throw new InvalidOperationException("A query's IdealDcg is not above 0. Leave out queries without a relevant item.");
     }

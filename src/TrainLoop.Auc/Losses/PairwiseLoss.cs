@@ -21,7 +21,8 @@ public abstract class PairwiseLoss : AucLoss
     private protected virtual bool NeedsNegatives => true;
 
     /// <summary>The cost of each pair: a row per positive, and a column per score in <paramref name="others"/>.</summary>
-    private protected Tensor Costs(LabelColumn column, Tensor others) => Surrogate.Of(column.Positives().unsqueeze(1).Minus(others.unsqueeze(0)), Margin, BarrierSlope);
+    private protected Tensor Costs(LabelColumn column, Tensor others) =>
+        Surrogate.Of(column.Positives().unsqueeze(1).Minus(others.unsqueeze(0)), Margin, BarrierSlope);
 
     private protected static double[] RowMeans(Tensor pairs) => pairs.detach().mean([1]).CopyAsDoubles();
 
@@ -32,7 +33,8 @@ public abstract class PairwiseLoss : AucLoss
         if (column.Indices.Count != column.Count)
         {
             throw new InvalidOperationException(Invariant(
-                $"{Name} keeps estimates for each sample, and got {column.Indices.Count} indices for {column.Count} rows. Use a dataset with indices rather than ready-made batches, or give the indices through For."));
+                $"{Name} keeps estimates for each sample, and got {column.Indices.Count} indices for {column.Count} rows. ")
+                + "Use a dataset with indices rather than ready-made batches, or give the indices through For.");
         }
 
         if (column.PositiveRows.Length == 0 || (NeedsNegatives && column.NegativeRows.Length == 0))

@@ -24,7 +24,11 @@ public sealed class ScoreCrossEntropyLoss : ILoss<SupervisedBatch>
     {
         (double least, double most) = (scores.min().ToNumber(), scores.max().ToNumber());
         if (least < 0 || most > 1)
-            throw new InvalidOperationException(Invariant($"Cross-entropy got the score {(least < 0 ? least : most)}, which is not from 0 to 1. For logits, leave ApplySigmoid on."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"Cross-entropy got the score {(least < 0 ? least : most)}, which is not from 0 to 1. For logits, leave ApplySigmoid on."));
+        }
+
         // libtorch throws on NaN, where the loop should see a loss that is not finite.
         return double.IsNaN(least) ? scores.mean() : nn.functional.binary_cross_entropy(scores, targets);
     }

@@ -6,7 +6,11 @@ public sealed class TwoWayPartialAucKlLoss : PairwiseLoss
     private readonly Estimates _logU = new("log_u", double.NegativeInfinity), _logW = new("log_w", double.NegativeInfinity);
 
     /// <summary>The weights of the new value in the moving average for each positive, and in the one over all of them.</summary>
-    public (double Inner, double Outer) Gammas { get; init => field = (Ranges.Share(value.Inner, nameof(Gammas)), Ranges.Share(value.Outer, nameof(Gammas))); } = (0.9, 0.9);
+    public (double Inner, double Outer) Gammas
+    {
+        get;
+        init => field = (Ranges.Share(value.Inner, nameof(Gammas)), Ranges.Share(value.Outer, nameof(Gammas)));
+    } = (0.9, 0.9);
 
     /// <summary>The temperature over negatives: the smaller, the more the hardest ones count.</summary>
     public double Lambda { get; init => field = Require.AboveZero(value, nameof(Lambda)); } = 1;

@@ -38,7 +38,8 @@ public abstract class AucOptimizerRecipe : OptimizerRecipe
     {
         ArgumentNullException.ThrowIfNull(parameters);
         (UpdateRule rule, double momentum) = Rule();
-        (string, Tensor)[] all = [.. parameters.Select(entry => (entry.Name, (Tensor)entry.Parameter)), .. MarginLoss?.Join(parameters.Count > 0 ? parameters[0].Parameter : null) ?? []];
+        (string, Tensor)[] all = [.. parameters.Select(entry => (entry.Name, (Tensor)entry.Parameter)),
+            .. MarginLoss?.Join(parameters.Count > 0 ? parameters[0].Parameter : null) ?? []];
         return new AucOptimizer(this, rule, new ParameterGroup(all, LearningRate) { Momentum = momentum, WeightDecay = WeightDecay });
     }
 

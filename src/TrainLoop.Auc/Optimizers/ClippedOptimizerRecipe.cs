@@ -30,7 +30,11 @@ public abstract class ClippedOptimizerRecipe : AucOptimizerRecipe
     public bool Nesterov { get; init; }
 
     /// <summary>The decays of Adam's mean and mean square.</summary>
-    public (double First, double Second) Betas { get; init => field = (Require.Fraction(value.First, nameof(Betas)), Require.Fraction(value.Second, nameof(Betas))); } = (0.9, 0.999);
+    public (double First, double Second) Betas
+    {
+        get;
+        init => field = (Require.Fraction(value.First, nameof(Betas)), Require.Fraction(value.Second, nameof(Betas)));
+    } = (0.9, 0.999);
 
     /// <summary>What Adam adds to its denominator.</summary>
     public double Eps { get; init => field = Require.NotNegative(value, nameof(Eps)); } = 1e-8;
@@ -49,6 +53,7 @@ public abstract class ClippedOptimizerRecipe : AucOptimizerRecipe
     }
 
     private protected virtual UpdateRule SgdModeRule() => Nesterov && (Momentum == 0 || Dampening != 0)
-        ? throw new InvalidOperationException(Invariant($"Nesterov needs a Momentum above 0 and no Dampening, and {NameOf(GetType())} has {Momentum} and {Dampening}. Set them, for example to 0.9 and 0."))
+        ? throw new InvalidOperationException(Invariant(
+            $"Nesterov needs a Momentum above 0 and no Dampening, and {NameOf(GetType())} has {Momentum} and {Dampening}. Set them, for example to 0.9 and 0."))
         : new SgdRule(Nesterov, Dampening);
 }

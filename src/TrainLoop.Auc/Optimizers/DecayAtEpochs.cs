@@ -43,5 +43,6 @@ public sealed class DecayAtEpochs(params IEnumerable<int> epochs) : Callback, IN
     }
 
     private static int TotalEpochs(IRunContext run) =>
-        run.Config.TotalEpochs ?? throw new InvalidOperationException("DecayAtEpochs has Fractions, and the run's number of epochs is unknown. Set Epochs, or name the epochs themselves.");
+        run.Config.TotalEpochs
+        ?? throw new InvalidOperationException("DecayAtEpochs has Fractions, and the run's number of epochs is unknown. Set Epochs, or name the epochs themselves.");
 }

@@ -6,7 +6,8 @@ internal sealed class ProximalRule(AucOptimizerRecipe recipe, UpdateRule inner, 
     private const string Reference = "reference", Sum = "sum";
     private const double NoiseDeviation = 0.01;
 
-    private readonly Dictionary<string, ParameterState> _anchors = parameters.Names.Zip(parameters.Parameters, (name, parameter) => new ParameterState(name, parameter))
+    private readonly Dictionary<string, ParameterState> _anchors = parameters.Names
+        .Zip(parameters.Parameters, (name, parameter) => new ParameterState(name, parameter))
         .Where(_ => recipe.EpochDecay > 0).ToDictionary(anchor => anchor.Name);
 
     public override string Name => $"clipped {inner.Name}";
@@ -69,6 +70,7 @@ internal sealed class ProximalRule(AucOptimizerRecipe recipe, UpdateRule inner, 
         using var generator = new Generator(SeededRandom.Key(recipe.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(anchor.Name)));
         Tensor first = recipe.Reference?.Invoke(anchor.Name) ?? randn(shape, generator: generator).Times(NoiseDeviation);
         return first.shape.AsSpan().SequenceEqual(shape) ? anchor.Buffer(Reference).copy_(first)
-            : throw new InvalidOperationException(Invariant($"Reference gave shape {first.shape} for '{anchor.Name}', which has shape {shape}. Give the parameter's shape."));
+            : throw new InvalidOperationException(Invariant(
+                $"Reference gave shape {first.shape} for '{anchor.Name}', which has shape {shape}. Give the parameter's shape."));
     }
 }

@@ -22,8 +22,10 @@ public sealed class DualSampler : PoolSampler
     {
         CheckSize(request, _classes[0].Length + _classes[1].Length);
         (int positives, int negatives) = Shares(request.BatchSize);
-        return Math.Max(_classes[0].Length / positives, _classes[1].Length / negatives) is > 0 and int count ? count : throw new InvalidOperationException(Invariant(
-            $"A batch of {positives} positives and {negatives} negatives needs more of both than the data's {_classes[0].Length} and {_classes[1].Length}, so an epoch would be empty. Lower the batch size."));
+        int count = Math.Max(_classes[0].Length / positives, _classes[1].Length / negatives);
+        return count > 0 ? count : throw new InvalidOperationException(Invariant(
+            $"A batch of {positives} positives and {negatives} negatives needs more of both than the data's {_classes[0].Length} and {_classes[1].Length}, ")
+            + "so an epoch would be empty. Lower the batch size.");
     }
 
     private protected override long[][] FirstPools() => _classes;
@@ -31,7 +33,8 @@ public sealed class DualSampler : PoolSampler
     private protected override long[][] Draw(SamplerRequest request, int batches, Pool[] pools, Action<long[]> shuffle)
     {
         (int positives, int negatives) = Shares(request.BatchSize);
-        return [.. Enumerable.Range(0, batches).Select(long[] (_) => [.. pools[0].Draw(positives, wrapsAtEnd: false, shuffle), .. pools[1].Draw(negatives, wrapsAtEnd: false, shuffle)])];
+        return [.. Enumerable.Range(0, batches)
+            .Select(long[] (_) => [.. pools[0].Draw(positives, wrapsAtEnd: false, shuffle), .. pools[1].Draw(negatives, wrapsAtEnd: false, shuffle)])];
     }
 
     private static double[] OneColumn(Tensor labels) => (labels ?? throw new ArgumentNullException(nameof(labels))).shape is [_] or [_, 1] ? labels.CopyAsDoubles()

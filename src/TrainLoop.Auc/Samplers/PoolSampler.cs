@@ -63,7 +63,11 @@ public abstract class PoolSampler : ISampler, IStateful
         ArgumentNullException.ThrowIfNull(state);
         long[] sizes = Sizes();
         if (!state.Contains("sizes") || !state.GetInt64s("sizes").AsSpan().SequenceEqual(sizes))
-            throw new InvalidOperationException($"The saved sampler had other labels than this {Name}. Resume with the same data, or start a new run in another folder.");
+        {
+            throw new InvalidOperationException(
+                $"The saved sampler had other labels than this {Name}. Resume with the same data, or start a new run in another folder.");
+        }
+
         _pass = state.GetInt32("pass");
         Pool[] pools = [.. Enumerable.Range(0, _pass < 0 ? 0 : 2 * sizes.Length).Select(index => Pool.FromState(state.Section(Invariant($"pools/{index}"))))];
         (_beforePass, _afterPass) = (pools[..(pools.Length / 2)], pools[(pools.Length / 2)..]);
@@ -78,14 +82,18 @@ public abstract class PoolSampler : ISampler, IStateful
     {
         int positives = NumPos ?? Math.Max(1, (int)(SamplingRate * size));
         return positives < size ? (positives, size - positives)
-            : throw new InvalidOperationException(Invariant($"{Name} would put {positives} positives among {size} rows, which leaves no negative. Raise the batch size, or lower NumPos."));
+            : throw new InvalidOperationException(Invariant(
+                $"{Name} would put {positives} positives among {size} rows, which leaves no negative. Raise the batch size, or lower NumPos."));
     }
 
     private protected void CheckSize(SamplerRequest request, long expected)
     {
         ArgumentNullException.ThrowIfNull(request);
         if (request.SampleCount != expected)
-            throw new InvalidOperationException(Invariant($"{Name} has labels for {expected} samples and the dataset has {request.SampleCount}. Give it the labels of the training set."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"{Name} has labels for {expected} samples and the dataset has {request.SampleCount}. Give it the labels of the training set."));
+        }
     }
 
     /// <summary>The rows with a label above 0, and those with 0.</summary>
@@ -93,7 +101,12 @@ public abstract class PoolSampler : ISampler, IStateful
     {
         List<long> positives = [], negatives = [];
         foreach ((int row, double label) in labels.Index())
-            (label > 0 ? positives : label == 0 ? negatives : throw Refuse(Invariant($"has the value {label} in row {row}. Give 1 for a positive and 0 for a negative"))).Add(row);
+        {
+            if (!(label >= 0))
+                throw Refuse(Invariant($"has the value {label} in row {row}. Give 1 for a positive and 0 for a negative"));
+            (label > 0 ? positives : negatives).Add(row);
+        }
+
         return positives.Count > 0 && negatives.Count > 0 ? [[.. positives], [.. negatives]]
             : throw Refuse($"has no {(positives.Count == 0 ? "positive" : "negative")}. Give data with both classes");
 

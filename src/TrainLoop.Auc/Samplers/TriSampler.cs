@@ -24,12 +24,19 @@ public sealed class TriSampler : PoolSampler
         ArgumentNullException.ThrowIfNull(labels);
         double[] values = labels.CopyAsDoubles();
         bool isMatrix = labels.shape is [_, >= 2];
-        if (!isMatrix && (labels.shape is not ([_] or [_, 1]) || !values.All(id => id >= 0 && id < values.Length && double.IsInteger(id)) || !values.Any(id => id >= 2)))
-            throw new ArgumentException(Invariant($"The labels of shape {labels.shape} are neither two or more columns nor three or more class ids from 0. For one label, use a DualSampler."), nameof(labels));
-        (_rows, _labels) = (labels.size(0), isMatrix ? (int)labels.size(1) : (int)values.Max() + 1);
-        _pools = [.. Enumerable.Range(0, _labels).SelectMany(label => Classes(Column(label), Invariant($"The TriSampler's label {label}"))), [.. Enumerable.Range(0, _labels).Select(label => (long)label)]];
+        if (!isMatrix && (labels.shape is not ([_] or [_, 1])
+            || !values.All(id => id >= 0 && id < values.Length && double.IsInteger(id)) || !values.Any(id => id >= 2)))
+        {
+            throw new ArgumentException(Invariant(
+                $"The labels of shape {labels.shape} are neither two or more columns nor three or more class ids from 0. For one label, use a DualSampler."), nameof(labels));
+        }
 
-        IEnumerable<double> Column(int label) => Enumerable.Range(0, (int)_rows).Select(row => isMatrix ? values[(row * _labels) + label] : values[row] == label ? 1 : 0);
+        (_rows, _labels) = (labels.size(0), isMatrix ? (int)labels.size(1) : (int)values.Max() + 1);
+        _pools = [.. Enumerable.Range(0, _labels).SelectMany(label => Classes(Column(label), Invariant($"The TriSampler's label {label}"))),
+            [.. Enumerable.Range(0, _labels).Select(label => (long)label)]];
+
+        IEnumerable<double> Column(int label) =>
+            Enumerable.Range(0, (int)_rows).Select(row => isMatrix ? values[(row * _labels) + label] : values[row] == label ? 1 : 0);
     }
 
     /// <summary>The rows of a block; by default the loop's batch size, which must be a multiple of it.</summary>
@@ -60,8 +67,10 @@ public sealed class TriSampler : PoolSampler
     {
         CheckSize(request, Mode == TriSamplerMode.Ranking ? _rows * _labels : _rows);
         int size = BlockSize(request), perBatch = request.BatchSize / size;
-        return ((Rounds(size) * TasksPerRound) + (request.DropLast ? 0 : perBatch - 1)) / perBatch is > 0 and long count ? count : throw new InvalidOperationException(Invariant(
-            $"{_rows} rows are too few for {TasksPerRound} labels with {size} rows each in batches of {request.BatchSize}, so an epoch would be empty. Lower the batch size or NumSampledTasks."));
+        long count = ((Rounds(size) * TasksPerRound) + (request.DropLast ? 0 : perBatch - 1)) / perBatch;
+        return count > 0 ? count : throw new InvalidOperationException(Invariant(
+            $"{_rows} rows are too few for {TasksPerRound} labels with {size} rows each in batches of {request.BatchSize}, ")
+            + "so an epoch would be empty. Lower the batch size or NumSampledTasks.");
     }
 
     /// <inheritdoc/>
@@ -92,7 +101,8 @@ public sealed class TriSampler : PoolSampler
         {
             foreach (long label in TasksPerRound == _labels ? pools[^1].Shuffled(shuffle) : pools[^1].Draw(TasksPerRound, wrapsAtEnd: true, shuffle))
             {
-                long[] rows = [.. pools[2 * label].Draw(positives, wrapsAtEnd: true, shuffle), .. pools[(2 * label) + 1].Draw(negatives, wrapsAtEnd: true, shuffle)];
+                long[] rows = [.. pools[2 * label].Draw(positives, wrapsAtEnd: true, shuffle),
+                    .. pools[(2 * label) + 1].Draw(negatives, wrapsAtEnd: true, shuffle)];
                 indices.AddRange(Mode == TriSamplerMode.Ranking ? rows.Select(item => (item * _labels) + label) : rows);
                 tasks.Add(label);
             }
@@ -109,7 +119,8 @@ public sealed class TriSampler : PoolSampler
         int size = BatchSizePerTask ?? request.BatchSize;
         Shares(size);
         return request.BatchSize % size == 0 ? size
-            : throw new InvalidOperationException(Invariant($"The batch size is {request.BatchSize} and BatchSizePerTask is {size}. Make the batch size a multiple of it."));
+            : throw new InvalidOperationException(Invariant(
+                $"The batch size is {request.BatchSize} and BatchSizePerTask is {size}. Make the batch size a multiple of it."));
     }
 
     /// <summary>What a pass has drawn. A batch is found by its rows, which is all that a loss sees of it.</summary>
@@ -118,7 +129,8 @@ public sealed class TriSampler : PoolSampler
         private static readonly EqualityComparer<long[]> SameRows = EqualityComparer<long[]>.Create(
             (first, second) => first.AsSpan().SequenceEqual(second), rows => rows.Aggregate(0, (hash, row) => HashCode.Combine(hash, row)));
 
-        private readonly ILookup<long[], long[]> _tasks = Indices.Chunk(BatchSize).Zip(Tasks.Chunk(BatchSize / BlockSize)).ToLookup(batch => batch.First, batch => batch.Second, SameRows);
+        private readonly ILookup<long[], long[]> _tasks = Indices.Chunk(BatchSize).Zip(Tasks.Chunk(BatchSize / BlockSize))
+            .ToLookup(batch => batch.First, batch => batch.Second, SameRows);
 
         public int[] TasksOf(long[] batch) => [.. _tasks[batch].Distinct(SameRows).SelectMany(tasks => tasks).Select(task => (int)task)];
     }

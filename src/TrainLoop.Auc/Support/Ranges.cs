@@ -12,7 +12,8 @@ internal static class Ranges
     public static int Count(int value, string name) => (int)Require.Positive(value, name);
 
     public static T Defined<T>(T value, string name)
-        where T : struct, Enum => Enum.IsDefined(value) ? value : throw new ArgumentOutOfRangeException(name, $"{name} is {value}. Use one of {Quoted(Enum.GetNames<T>())}.");
+        where T : struct, Enum =>
+            Enum.IsDefined(value) ? value : throw new ArgumentOutOfRangeException(name, $"{name} is {value}. Use one of {Quoted(Enum.GetNames<T>())}.");
 
     private static ArgumentOutOfRangeException Refuse(string name, double value, string fits) => new(name, Invariant($"{name} is {value}. Use {fits}."));
 }

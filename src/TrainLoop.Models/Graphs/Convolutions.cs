@@ -48,7 +48,8 @@ internal sealed class GinConvolution : GraphConvolution
         RegisterComponents();
     }
 
-    public override Tensor forward(Tensor nodes, Neighbourhood edges) => _layers.call(nodes.Plus(edges.Incoming.Sum(_rectifies ? edges.RectifiedMessages(nodes) : edges.Senders(nodes))));
+    public override Tensor forward(Tensor nodes, Neighbourhood edges) =>
+        _layers.call(nodes.Plus(edges.Incoming.Sum(_rectifies ? edges.RectifiedMessages(nodes) : edges.Senders(nodes))));
 }
 
 internal sealed class SageConvolution : GraphConvolution
@@ -137,7 +138,8 @@ internal sealed class DeeperConvolution : GraphConvolution
         RegisterComponents();
     }
 
-    public override Tensor forward(Tensor nodes, Neighbourhood edges) => _layers.call(nodes.Plus(Aggregate(edges.RectifiedMessages(nodes).Plus(Offset), edges.Incoming)));
+    public override Tensor forward(Tensor nodes, Neighbourhood edges) =>
+        _layers.call(nodes.Plus(Aggregate(edges.RectifiedMessages(nodes).Plus(Offset), edges.Incoming)));
 
     private Tensor Aggregate(Tensor messages, Segments incoming) => _options.Aggr switch
     {

@@ -19,7 +19,11 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
         ArgumentNullException.ThrowIfNull(labels);
         (_nodes, _edges, _labels, _edgeFeatures) = (nodes, edges, labels, edgeFeatures);
         if (nodes.Length == 0)
-            throw new ArgumentException("The graph has no node, or its nodes have no feature. Give at least one of each; a feature may be 0 everywhere.", nameof(nodes));
+        {
+            throw new ArgumentException("The graph has no node, or its nodes have no feature. Give at least one of each; a feature may be 0 everywhere.",
+                nameof(nodes));
+        }
+
         if (EdgeCount > 0 && edges.GetLength(1) != 2)
             throw new ArgumentException(Invariant($"The edges have {edges.GetLength(1)} columns. Give a row of two nodes per edge."), nameof(edges));
         foreach (int node in edges)
@@ -29,7 +33,10 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
         }
 
         if (edgeFeatures is not null && edgeFeatures.GetLength(0) != EdgeCount)
-            throw new ArgumentException(Invariant($"The graph has {EdgeCount} edges and features for {edgeFeatures.GetLength(0)}. Give a row per edge."), nameof(edgeFeatures));
+        {
+            throw new ArgumentException(Invariant(
+                $"The graph has {EdgeCount} edges and features for {edgeFeatures.GetLength(0)}. Give a row per edge."), nameof(edgeFeatures));
+        }
     }
 
     /// <summary>The number of nodes.</summary>
@@ -61,9 +68,11 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
             graphOfNode.AddRange(Enumerable.Repeat((long)number, graph.NodeCount));
         }
 
-        int nodeWidth = Common(data.Select(graph => graph._nodes.GetLength(1)), "node features"), labels = Common(data.Select(graph => graph._labels.Length), "labels");
+        int nodeWidth = Common(data.Select(graph => graph._nodes.GetLength(1)), "node features"),
+            labels = Common(data.Select(graph => graph._labels.Length), "labels");
         int edgeWidth = Common(data.Where(graph => graph.EdgeCount > 0).Select(graph => graph._edgeFeatures?.GetLength(1) ?? 0), "edge features");
-        return new GraphBatch(Table(nodes, nodeWidth), labels == 0 ? zeros([data.Count, 0]) : tensor([.. data.SelectMany(graph => graph._labels)], [data.Count, labels], ScalarType.Float32))
+        return new GraphBatch(Table(nodes, nodeWidth), labels == 0 ? zeros([data.Count, 0])
+            : tensor([.. data.SelectMany(graph => graph._labels)], [data.Count, labels], ScalarType.Float32))
         {
             Edges = Table(edges, 2),
             EdgeFeatures = edgeWidth == 0 ? null : Table(edgeFeatures, edgeWidth),
@@ -77,13 +86,15 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
             cells.Add((long)cell + offset);
     }
 
-    private static Tensor Table(List<long> cells, int width) => cells.Count == 0 ? zeros(0, width, ScalarType.Int64) : tensor(cells.ToArray(), [cells.Count / width, width]);
+    private static Tensor Table(List<long> cells, int width) =>
+        cells.Count == 0 ? zeros(0, width, ScalarType.Int64) : tensor(cells.ToArray(), [cells.Count / width, width]);
 
     private static int Common(IEnumerable<int> counts, string what) => counts.Distinct().ToArray() switch
     {
         [] => 0,
         [var only] => only,
-        var several => throw new InvalidOperationException(Invariant($"One graph has {several[0]} {what} and another has {several[1]}. Give all graphs the same number.")),
+        var several => throw new InvalidOperationException(Invariant(
+            $"One graph has {several[0]} {what} and another has {several[1]}. Give all graphs the same number.")),
     };
 
     private int[] Degrees()

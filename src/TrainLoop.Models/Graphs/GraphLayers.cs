@@ -49,11 +49,13 @@ internal sealed class TwoLayers : nn.Module<Tensor, Tensor>
     public TwoLayers(long inputs, long hidden, long outputs, GraphNetworkOptions? style = null, bool hasBias = true)
         : base(nameof(TwoLayers))
     {
-        (_first, _norm, _second, _style) = (nn.Linear(inputs, hidden, hasBias), GraphLayers.Norm(hidden, style?.BatchNorm ?? true), nn.Linear(hidden, outputs, hasBias), style);
+        (_first, _norm, _second, _style) =
+            (nn.Linear(inputs, hidden, hasBias), GraphLayers.Norm(hidden, style?.BatchNorm ?? true), nn.Linear(hidden, outputs, hasBias), style);
         RegisterComponents();
     }
 
-    public override Tensor forward(Tensor input) => _second.call(_norm.NormaliseAndActivate(_first.call(input), _style?.Activation ?? GraphActivation.Relu, _style?.ActFirst ?? false));
+    public override Tensor forward(Tensor input) =>
+        _second.call(_norm.NormaliseAndActivate(_first.call(input), _style?.Activation ?? GraphActivation.Relu, _style?.ActFirst ?? false));
 }
 
 /// <summary>The sum of a learnt vector for each feature's category.</summary>
@@ -77,13 +79,20 @@ internal sealed class FeatureTables : nn.Module<Tensor, Tensor>
     public override Tensor forward(Tensor input)
     {
         if (input.shape is not [_, var features] || features != _sizes.Length || input.is_floating_point())
-            throw new InvalidOperationException(Invariant($"The {_owner} features are {input.dtype} of shape {input.shape}, and {_option} has {_sizes.Length} entries. Give a column of whole numbers for each entry."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"The {_owner} features are {input.dtype} of shape {input.shape}, and {_option} has {_sizes.Length} entries. Give a column of whole numbers for each entry."));
+        }
+
         long[] cells = input.CopyAsInt64s();
         for (int cell = 0; cell < cells.Length; cell++)
         {
             int feature = cell % _sizes.Length;
             if (cells[cell] < 0 || cells[cell] >= _sizes[feature])
-                throw new InvalidOperationException(Invariant($"The {_owner} feature {feature} has the category {cells[cell]}. Use 0 to {_sizes[feature] - 1}, or raise its entry in {_option}."));
+            {
+                throw new InvalidOperationException(Invariant(
+                    $"The {_owner} feature {feature} has the category {cells[cell]}. Use 0 to {_sizes[feature] - 1}, or raise its entry in {_option}."));
+            }
         }
 
         Tensor categories = input.As(ScalarType.Int64);

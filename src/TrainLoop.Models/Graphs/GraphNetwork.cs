@@ -48,7 +48,11 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
         Tensor nodes = _atoms.call(input.Input);
         long[] graphOfNode = Numbers(input.GraphOfNode, nameof(input.GraphOfNode), input.Count, "graphs");
         if (graphOfNode.Length != nodes.size(0))
-            throw new InvalidOperationException(Invariant($"The batch has {nodes.size(0)} nodes and its GraphOfNode has {graphOfNode.Length} values. Give one per node."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"The batch has {nodes.size(0)} nodes and its GraphOfNode has {graphOfNode.Length} values. Give one per node."));
+        }
+
         Neighbourhood edges = EdgesOf(input, nodes);
         nodes = IsDeeper ? ThroughBlocks(nodes, edges) : ThroughLayers(nodes, edges);
         input.Output = _head.call(_graphReadout.call(nodes, new Segments(graphOfNode, input.Count, nodes.device))).MoveToOuterDisposeScope();
@@ -68,7 +72,11 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
         if (batch.Edges.shape is not [var count, 2])
             throw new InvalidOperationException(Invariant($"The batch's Edges have shape {batch.Edges.shape}. Give a row of two nodes per edge."));
         if (_bonds is not null && count > 0 && batch.EdgeFeatures?.size(0) != count)
-            throw new InvalidOperationException(Invariant($"{Options.Architecture} needs features for the batch's {count} edges. Give a row for each, or set BondFeaturesDims to an empty list."));
+        {
+            throw new InvalidOperationException(Invariant(
+                $"{Options.Architecture} needs features for the batch's {count} edges. Give a row for each, or set BondFeaturesDims to an empty list."));
+        }
+
         Tensor? features = _bonds is null ? null : count == 0 ? nodes.narrow(0, 0, 0) : _bonds.call(batch.EdgeFeatures!);
         return new(Ends(0), Ends(1), nodes.size(0), features, nodes.device);
 

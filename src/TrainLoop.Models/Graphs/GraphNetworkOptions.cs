@@ -73,7 +73,8 @@ public sealed record GraphNetworkOptions(GraphArchitecture Architecture)
 
     internal GraphActivation Activation => Act ?? (Architecture == GraphArchitecture.Gat ? GraphActivation.Elu : GraphActivation.Relu);
 
-    internal bool UsesEdgeFeatures => BondFeaturesDims.Count > 0 && Architecture is not (GraphArchitecture.Gcn or GraphArchitecture.Gin or GraphArchitecture.GraphSage);
+    internal bool UsesEdgeFeatures =>
+        BondFeaturesDims.Count > 0 && Architecture is not (GraphArchitecture.Gcn or GraphArchitecture.Gin or GraphArchitecture.GraphSage);
 
     internal GraphNetworkOptions Checked()
     {
@@ -92,7 +93,8 @@ public sealed record GraphNetworkOptions(GraphArchitecture Architecture)
             : Architecture == GraphArchitecture.Gat && EmbDim % Heads != 0 ? Invariant($"EmbDim is {EmbDim} and Heads is {Heads}. Make EmbDim a multiple of Heads.")
             : Architecture == GraphArchitecture.Pna && (Deg is null || Deg.Any(count => count < 0) || !Deg.Skip(1).Any(count => count > 0))
                 ? "Pna needs the degrees of training graphs that have edges. Set Deg to GraphDatum.DegreeHistogram of the training set."
-            : Architecture == GraphArchitecture.Mpnn && !UsesEdgeFeatures ? "Mpnn makes its matrices from edge features. Give BondFeaturesDims, or use another architecture."
+            : Architecture == GraphArchitecture.Mpnn && !UsesEdgeFeatures
+                ? "Mpnn makes its matrices from edge features. Give BondFeaturesDims, or use another architecture."
             : P == 0 ? "P is 0, which has no root. Use another power, such as 1."
             : null;
         return problem is null ? this : throw new ArgumentException(problem);

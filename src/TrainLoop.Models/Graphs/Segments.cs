@@ -21,7 +21,8 @@ internal sealed class Segments(long[] groupOfRow, long count, Device device)
     public Tensor Spread(Tensor perGroup) => perGroup.index_select(0, Index);
 
     /// <summary>A function of each group's size, shaped to multiply the groups' rows of <paramref name="like"/>.</summary>
-    public Tensor BySize(Func<int, double> function, Tensor like) => tensor(Array.ConvertAll(Sizes, size => function(size)), ScalarType.Float64).to(like.dtype).to(device).unsqueeze(1);
+    public Tensor BySize(Func<int, double> function, Tensor like) =>
+        tensor(Array.ConvertAll(Sizes, size => function(size)), ScalarType.Float64).to(like.dtype).to(device).unsqueeze(1);
 
     public Tensor Sum(Tensor rows)
     {

@@ -12,7 +12,8 @@ internal static class DenseNetworks
 
     public static Sequential Of(int[] blocks, long outputs, bool elu)
     {
-        Sequential features = nn.Sequential(("conv0", Convolution(3, StemWidth, 7, stride: 2, uniform: true)), ("norm0", Norm(StemWidth)), ("act0", Activation(elu)), ("pool0", StemPool()));
+        Sequential features = nn.Sequential(("conv0", Convolution(3, StemWidth, 7, stride: 2, uniform: true)),
+            ("norm0", Norm(StemWidth)), ("act0", Activation(elu)), ("pool0", StemPool()));
         long width = StemWidth;
         foreach ((int index, int layers) in blocks.Index())
         {
@@ -30,7 +31,8 @@ internal static class DenseNetworks
         features.append(Invariant($"norm{blocks.Length + 1}"), Norm(width));
         Linear head = nn.Linear(width, outputs);
         nn.init.zeros_(head.bias!);
-        return nn.Sequential(("input", ThreeChannels(SmallestImage)), ("features", features), ("relu", nn.ReLU()), ("avgpool", GlobalAverage()), ("classifier", head));
+        return nn.Sequential(("input", ThreeChannels(SmallestImage)), ("features", features),
+            ("relu", nn.ReLU()), ("avgpool", GlobalAverage()), ("classifier", head));
     }
 
     private static BatchNorm2d Norm(long width) => nn.BatchNorm2d(width, momentum: 0.01);

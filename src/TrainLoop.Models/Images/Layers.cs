@@ -31,7 +31,8 @@ internal static class Layers
             throw new InvalidOperationException(Invariant($"The network got images of {height} × {width}. Resize them to at least {smallest} × {smallest}.")),
         [_, 3, _, _] => images.alias(),
         [_, 1, _, _] => images.expand(-1, 3, -1, -1),
-        var shape => throw new InvalidOperationException(Invariant($"The network got an input of shape {shape}. Give [images, channels, height, width] with 3 channels or 1.")),
+        var shape => throw new InvalidOperationException(Invariant(
+            $"The network got an input of shape {shape}. Give [images, channels, height, width] with 3 channels or 1.")),
     });
 
     public static nn.Module<Tensor, Tensor> GlobalAverage() => new Function(maps => maps.mean([2, 3]));

@@ -18,7 +18,8 @@ internal static class ResidualNetworks
     public static Sequential Large(long outputs, bool elu)
     {
         Sequential network = nn.Sequential(
-            ("input", ThreeChannels()), ("conv1", Convolution(3, 64, 7, stride: 2)), ("bn1", nn.BatchNorm2d(64)), ("act", Activation(elu)), ("maxpool", StemPool()));
+            ("input", ThreeChannels()), ("conv1", Convolution(3, 64, 7, stride: 2)),
+            ("bn1", nn.BatchNorm2d(64)), ("act", Activation(elu)), ("maxpool", StemPool()));
         AddStages(network, [64, 128, 256, 512], blocks: 2, elu, width => nn.Sequential(Convolution(width / 2, width, 1, stride: 2), nn.BatchNorm2d(width)));
         return network.append("avgpool", GlobalAverage()).append("fc", nn.Linear(512, outputs));
     }
@@ -27,7 +28,10 @@ internal static class ResidualNetworks
     private static void AddStages(Sequential network, long[] widths, int blocks, bool elu, Func<long, nn.Module<Tensor, Tensor>> downsample)
     {
         foreach ((int stage, long width) in widths.Index())
-            network.append(Invariant($"layer{stage + 1}"), nn.Sequential(Enumerable.Range(0, blocks).Select(block => new Block(width, elu, stage > 0 && block == 0 ? downsample(width) : null))));
+        {
+            network.append(Invariant($"layer{stage + 1}"),
+                nn.Sequential(Enumerable.Range(0, blocks).Select(block => new Block(width, elu, stage > 0 && block == 0 ? downsample(width) : null))));
+        }
     }
 
     private static Tensor Subsampled(Tensor maps, long padding)

@@ -79,7 +79,8 @@ internal static class LossCases
         return first.Items().Zip(second.Items());
     }
 
-    private static Dictionary<string, Parameter> VariablesOf(object loss) => loss is AucMarginLoss margin ? new() { ["a"] = margin.A, ["b"] = margin.B, ["alpha"] = margin.Alpha } : [];
+    private static Dictionary<string, Parameter> VariablesOf(object loss) =>
+        loss is AucMarginLoss margin ? new() { ["a"] = margin.A, ["b"] = margin.B, ["alpha"] = margin.Alpha } : [];
 
     private static void Assign(Dictionary<string, Parameter> variables, JsonNode? values)
     {
@@ -108,7 +109,8 @@ internal static class LossCases
             [var count] => name is "w" or "r" ? (count, 1) : (1, count),
             _ => (shape[0], shape[1]),
         };
-        return [.. Enumerable.Range(0, (int)labels).SelectMany(label => Stored(label).Concat(Enumerable.Repeat(name == "q" ? 1.0 : 0, (int)length)).Take((int)length))];
+        return [.. Enumerable.Range(0, (int)labels)
+            .SelectMany(label => Stored(label).Concat(Enumerable.Repeat(name == "q" ? 1.0 : 0, (int)length)).Take((int)length))];
 
         double[] Stored(int label) => state.Contains($"{name}/{label}") ? state.GetDoubles($"{name}/{label}")
             : state.Contains($"log_{name}/{label}") ? Array.ConvertAll(state.GetDoubles($"log_{name}/{label}"), Math.Exp) : [];

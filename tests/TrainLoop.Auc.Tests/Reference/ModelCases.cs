@@ -18,7 +18,8 @@ internal static class ModelCases
     {
         using var network = new GraphNetwork(new GraphNetworkOptions(Enum.Parse<GraphArchitecture>(one["model"].Text(), ignoreCase: true)).With(one["args"]));
         network.to(ScalarType.Float64);
-        var parameters = network.named_parameters().ToDictionary(entry => Symbols.Aggregate(entry.name, (name, rule) => Regex.Replace(name, rule.Pattern, rule.Symbol)), entry => entry.parameter);
+        var parameters = network.named_parameters()
+            .ToDictionary(entry => Symbols.Aggregate(entry.name, (name, rule) => Regex.Replace(name, rule.Pattern, rule.Symbol)), entry => entry.parameter);
         JsonObject weights = one["weights"]!.AsObject();
         Assert.Equal(weights.Select(weight => weight.Key).Order(), parameters.Keys.Order());
         using IDisposable noGradients = no_grad();

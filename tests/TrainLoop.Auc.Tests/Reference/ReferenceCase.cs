@@ -5,11 +5,13 @@ namespace TrainLoop.Auc.Tests;
 /// <summary>One case of a reference file, with the results that are expected as LibAUC has them or as they are when fixed.</summary>
 internal sealed record ReferenceCase(JsonNode Data, string Variant, JsonNode Tolerance)
 {
-    private static readonly string[] NotNeeded = ["data_len", "data_length", "pos_len", "N", "num_user", "num_pos", "num_item", "mode", "imratio", "device", "verbose"];
+    private static readonly string[] NotNeeded =
+        ["data_len", "data_length", "pos_len", "N", "num_user", "num_pos", "num_item", "mode", "imratio", "device", "verbose"];
 
     public static IReadOnlyDictionary<string, ReferenceCase> All { get; } = Directory
         .EnumerateFiles(Repository.PathOf("tests/TrainLoop.Auc.Tests/Reference"), "*-reference.json").Select(path => JsonNode.Parse(File.ReadAllText(path))!)
-        .SelectMany(file => file["cases"].Items().SelectMany(data => new[] { "expected", "fixed" }.Where(variant => data[variant] is not null).Select(variant => new ReferenceCase(data, variant, file["tolerance"]!))))
+        .SelectMany(file => file["cases"].Items().SelectMany(data =>
+            new[] { "expected", "fixed" }.Where(variant => data[variant] is not null).Select(variant => new ReferenceCase(data, variant, file["tolerance"]!))))
         .ToDictionary(one => $"{one["id"].Text()} {one.Variant}");
 
     public JsonNode? this[string key] => Data[key];
