@@ -62,8 +62,12 @@ public sealed class AucOptimizerTests
     public void Decay_events_divide_any_optimizers_rate_once_at_their_epochs(bool scheduled)
     {
         using var model = OneNumber(Optim.Sgd(1), scheduled ? Schedule.Of(at => at.BaseRate) : null);
-        var loop = new TrainLoop<SupervisedBatch>(Targets(0), model) { Epochs = 5, Losses = Mse,
-            Callbacks = { new DecayAtEpochs(0, 2) { Fractions = [0.5, 0.75], Factor = 2 } } };
+        var loop = new TrainLoop<SupervisedBatch>(Targets(0), model)
+        {
+            Epochs = 5,
+            Losses = Mse,
+            Callbacks = { new DecayAtEpochs(0, 2) { Fractions = [0.5, 0.75], Factor = 2 } }
+        };
         List<double> rates = [];
         loop.Pipeline.On(LoopEvent.StepEnd, run => rates.Add(run.Optimizer.Groups[0].LearningRate));
         loop.Run();

@@ -68,8 +68,15 @@ public sealed class AucSamplerTests
     public void Ranking_draws_cells_of_each_query_once()
     {
         // Item q is the only relevant one of query q.
-        var sampler = new TriSampler(eye(6, 4) * 3) { Mode = TriSamplerMode.Ranking, BatchSizePerTask = 3,
-            NumSampledTasks = 2, NumPos = 1, Shuffle = false, Shuffler = (_, _) => { } };
+        var sampler = new TriSampler(eye(6, 4) * 3)
+        {
+            Mode = TriSamplerMode.Ranking,
+            BatchSizePerTask = 3,
+            NumSampledTasks = 2,
+            NumPos = 1,
+            Shuffle = false,
+            Shuffler = (_, _) => { }
+        };
         long[][] batches = Pass(sampler, 24, 6);
         (long Item, long Query)[][] expected = [[(0, 0), (1, 0), (2, 0), (1, 1), (0, 1), (2, 1)], [(2, 2), (0, 2), (1, 2), (3, 3), (0, 3), (1, 3)]];
         Assert.Equal(expected, batches.Select(batch => batch.Select(cell => Math.DivRem(cell, 4)).ToArray()));

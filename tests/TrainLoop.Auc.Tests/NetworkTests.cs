@@ -23,7 +23,8 @@ public sealed class NetworkTests
 
         using var model = TopLevelModule.Supervised(net, Optim.Sgd(0.01));
         var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(rand(2, 1, 29, 29), Floats(0, 1)),
-            model) { Losses = { ["ce"] = Loss.BinaryCrossEntropy() } };
+            model)
+        { Losses = { ["ce"] = Loss.BinaryCrossEntropy() } };
         loop.Pipeline.On(LoopEvent.GradientsReady, run => Assert.Equal(net.parameters().Count(), run.Optimizer.Gradients().Count));
         loop.Run();
         Assert.Equal(1, model.Progress.Step);
