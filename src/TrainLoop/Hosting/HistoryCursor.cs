@@ -3,15 +3,16 @@ namespace TrainLoop;
 /// <summary>Hands out each value of a history once.</summary>
 internal sealed class HistoryCursor
 {
-    private int _taken;
+    /// <summary>How many values have been taken or skipped.</summary>
+    public int Position { get; private set; }
 
-    public void SkipAll(History history) => _taken = history.Entries.Count;
+    public void SkipAll(History history) => Position = history.Entries.Count;
 
     public HistoryEntry[] Take(History history)
     {
         IReadOnlyList<HistoryEntry> entries = history.Entries;
-        HistoryEntry[] fresh = entries.Count > _taken ? [.. entries.Skip(_taken)] : [];
-        _taken = entries.Count;
+        HistoryEntry[] fresh = entries.Count > Position ? [.. entries.Skip(Position)] : [];
+        Position = entries.Count;
         return fresh;
     }
 
