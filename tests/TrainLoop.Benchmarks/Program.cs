@@ -8,6 +8,10 @@ try
     {
         ["measure", var contender, var workload, var length] => Contenders.Measure(contender, Workload.Named(workload), int.Parse(length, CultureInfo.InvariantCulture)),
         ["save"] => SaveBenchmark.Run(),
+        ["auroc"] => RankingBenchmark.Run(),
+        ["pairwise"] => PairwiseLossBenchmark.Run(),
+        ["reporting"] => ReportingBenchmark.Run(),
+        ["table"] => TableBenchmark.Run(),
         [] => LoopBenchmark.Run(Workload.All),
         _ => LoopBenchmark.Run([.. args.Select(Workload.Named)]),
     };

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop;
 
 /// <summary>One dry run, which listens to its own steps.</summary>
