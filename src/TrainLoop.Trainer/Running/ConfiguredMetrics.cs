@@ -35,7 +35,7 @@ internal static class ConfiguredMetrics
         return metrics;
     }
 
-    private static IMetric<SupervisedBatch> Create(string name, bool isPartial, Setting options)
+    private static ResultMetric Create(string name, bool isPartial, Setting options)
     {
         Average average = options[Averaging].AsChoice(["macro", "micro"], "macro") == "macro" ? Average.Macro : Average.Micro;
         double maxFpr = options[MaxFpr].AsNumber(1) is > 0 and <= 1 and double most ? most : throw options[MaxFpr].Mistyped("a rate above 0, up to 1");

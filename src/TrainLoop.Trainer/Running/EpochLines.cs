@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Globalization;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Trainer;
 

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Trainer;
 
 /// <summary>Describes the run in its folder once the loop has locked it, and keeps a checkpoint of some epochs for good.</summary>

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Trainer;
 
 /// <summary>Adds to each epoch's history the learning rate, and the metrics of the sets that are not the loop's own validation.</summary>
