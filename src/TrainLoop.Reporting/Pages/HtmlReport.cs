@@ -76,7 +76,7 @@ public sealed class HtmlReport(string? path = null) : Callback, IHandle<MediaIte
     {
         Run = new(Title ?? "", run.History)
         {
-            Ending = Invariant($"{run.Ending()}; {run.Progress.Epoch} epochs, {run.Progress.Step} steps"),
+            Ending = Invariant($"{Display.Ending(run)}; {run.Progress.Epoch} epochs, {run.Progress.Step} steps"),
             Settings = run.Settings(Hyperparameters),
             Directions = run.Directions,
             Classes = Classes,

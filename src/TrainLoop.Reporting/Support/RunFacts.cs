@@ -21,14 +21,6 @@ internal static class RunFacts
         return settings;
     }
 
-    public static string Ending(this IRunContext run) => run.Outcome switch
-    {
-        RunOutcome.Stopped => $"stopped: {run.StopReason}",
-        RunOutcome.Cancelled => "cancelled",
-        RunOutcome.Failed => $"failed: {run.Failure?.GetType().Name}",
-        _ => "completed",
-    };
-
     /// <summary>The text, or as much as fits with a mark where it was cut.</summary>
     public static string Shortened(this string text, int length) => text.Length <= length ? text : $"{text[..Math.Max(0, length - 2)]}..";
 

@@ -66,7 +66,7 @@ internal sealed class Status(IRunContext run, TimeProvider clock, IReadOnlyList<
     public ProgressLine OfPhase(long done)
     {
         if (run.Outcome is not null)
-            return new(Printable(run.Ending()), null, Rate);
+            return new(Printable(Display.Ending(run)), null, Rate);
         IReadOnlyDictionary<string, double> means = run.RunningMeans;
         IEnumerable<string> shown = means.Where(mean => mean.Key == LossTotals.TotalName || !mean.Value.Equals(means.GetValueOrDefault(LossTotals.TotalName, double.MinValue)))
             .Select(mean => Display.Values([mean]));
@@ -80,7 +80,7 @@ internal sealed class Status(IRunContext run, TimeProvider clock, IReadOnlyList<
         HashSet<string> fresh = [.. entries.Skip(_printed).Select(entry => entry.Name)];
         _printed = entries.Count;
         string values = Display.Values(Values.Select(standing => KeyValuePair.Create(standing.Latest.Name, standing.Latest.Value)).Where(value => fresh.Contains(value.Key)));
-        string[] start = run.Outcome is null ? [Epoch, Display.Duration(Pace.Seconds)] : [Printable(run.Ending()), Display.Duration(Pace.Seconds), .. Rate];
+        string[] start = run.Outcome is null ? [Epoch, Display.Duration(Pace.Seconds)] : [Printable(Display.Ending(run)), Display.Duration(Pace.Seconds), .. Rate];
         return string.Join("  ", [.. start, values]).TrimEnd();
     }
 }
