@@ -41,12 +41,8 @@ internal sealed class CommandLine(TextWriter output, TextWriter errors)
     {
         var root = new Command("trainloop", About) { Init(), Train(), Search(), Predict(), new HelpOption(), new VersionOption() };
         ParseResult parsed = root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
-        if (parsed.Errors.Count > 0)
-        {
-            string verb = parsed.CommandResult.Command == root ? "" : $"{parsed.CommandResult.Command.Name} ";
-            return Fail(ExitCode.Mistake, $"{string.Join(' ', parsed.Errors.Select(error => error.Message))} See: trainloop {verb}--help");
-        }
-
+        if (MistakeIn(parsed) is { } problem)
+            return Fail(ExitCode.Mistake, $"{problem} See: trainloop {(parsed.CommandResult.Command == root ? "" : $"{parsed.CommandResult.Command.Name} ")}--help");
         try
         {
             return parsed.Invoke(new InvocationConfiguration { Output = output, Error = errors, EnableDefaultExceptionHandler = false });
@@ -57,6 +53,21 @@ internal sealed class CommandLine(TextWriter output, TextWriter errors)
             return (error as TrainerException ?? error.InnerException as TrainerException) is { } mistake ? Fail(ExitCode.Mistake, mistake.Message)
                 : Fail(ExitCode.Failed, error.Message.Split("\nException raised from")[0]);
         }
+    }
+
+    private static string? MistakeIn(ParseResult parsed)
+    {
+        Command command = parsed.CommandResult.Command;
+        string[] names = [.. command.Subcommands.Select(verb => verb.Name), .. command.Options.Select(option => option.Name)];
+        if (parsed.Errors.Count == 0)
+        {
+            // As a shell leaves it of a variable that is not set.
+            return command.Options.FirstOrDefault(option => parsed.GetResult(option)?.Tokens is [{ Value: "" }]) is { } empty ? $"{empty.Name} is empty. Give it a value." : null;
+        }
+
+        return parsed.UnmatchedTokens is [var word, ..] && Wording.Nearest(word.Split('=')[0], names) is { } meant
+            ? $"{Wording.Shown(word)} is not known. Did you mean '{meant}'?"
+            : string.Join(' ', parsed.Errors.Select(error => error.Message));
     }
 
     private static Func<ParseResult, Dictionary<string, string>> AddAll(Command command, (string Name, string Key, string Help)[] options)

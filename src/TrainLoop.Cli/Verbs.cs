@@ -8,8 +8,8 @@ internal sealed class Verbs(TextWriter output, TextWriter errors)
 {
     public int Init(string path, string dataset, string train, string label)
     {
-        if (path.Length == 0 || Path.Exists(path))
-            throw new TrainerException($"'{path}' exists already, or is no name. Give another with --config_file.");
+        if (Path.Exists(path))
+            throw new TrainerException($"{path} exists already. Give another name with --config_file.");
         string folder = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!).FullName;
         File.WriteAllText(path, Template.For(dataset, Path.IsPathRooted(train) || !File.Exists(train) ? train : Path.GetRelativePath(folder, train), label));
         output.WriteLine($"Wrote {path}. Check its dataset section, and then run: trainloop train --config_file {path}");
@@ -61,9 +61,11 @@ internal sealed class Verbs(TextWriter output, TextWriter errors)
 
     public int Predict(string folder, string input, string? target, Dictionary<string, string> options)
     {
-        if (target is not null && Path.GetFullPath(target) == Path.GetFullPath(input))
-            throw new TrainerException($"--output would overwrite the input {input}. Name another file.");
         using var run = new SavedRun(folder);
+        if (target is not null && Directory.Exists(target))
+            throw new TrainerException($"--output is the folder {target}. Name a file.");
+        if (target is not null && File.Exists(target) && run.Files.Append(input).Any(file => Path.GetFullPath(file) == Path.GetFullPath(target)))
+            throw new TrainerException($"--output would overwrite {target}, which is the input, or belongs to the run or its data. Name another file.");
         PredictionTable predictions = run.Predict(input, options);
         foreach (string note in predictions.Notes)
             errors.WriteLine($"Note: {note}");

@@ -3,13 +3,18 @@ namespace TrainLoop.Trainer;
 /// <summary>The parts that messages about mistakes share.</summary>
 internal static class Wording
 {
-    private const int LongestValue = 60, LongestList = 24;
+    private const int LongestValue = 60, LongestList = 24, ListEnd = 6;
 
     /// <summary>A user's text in quotes, cut short and unable to steer a terminal.</summary>
     public static string Shown(ReadOnlySpan<char> text) => $"'{Printable(text.Length > LongestValue ? $"{text[..LongestValue]}..." : $"{text}")}'";
 
-    public static string Listed(IEnumerable<string> names) =>
-        string.Join(", ", names.Take(LongestList + 1).Select((name, index) => index < LongestList ? Shown(name) : "...").DefaultIfEmpty("none"));
+    /// <summary>A long list loses its middle, since a table's label and id are mostly at its ends.</summary>
+    public static string Listed(IEnumerable<string> names) => names.Select(name => Shown(name)).ToArray() switch
+    {
+        [] => "none",
+        { Length: > LongestList } all => string.Join(", ", [.. all[..ListEnd], "...", .. all[^ListEnd..]]),
+        var all => string.Join(", ", all),
+    };
 
     public static string Counted(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 

@@ -41,9 +41,11 @@ public sealed class CommandTests : IDisposable
         Assert.Equal(0, code);
         Assert.Matches(@"^row,id,score,prediction\n1,'=1\+1,0\.\d+,yes\n2,young,0\.\d+,no\n3,unknown,0\.\d+,(yes|no)\n$", output);
         Assert.Contains("line 5, column 'Smoker': 'sometimes'", errors, StringComparison.Ordinal);
+        Assert.Contains("line 5, column 'age': '' is missing", errors, StringComparison.Ordinal);
         Succeeds("predict", "--run", _work["moved"], "--input", fresh, "--output", _work["scores.csv"]);
         Assert.Equal(output, File.ReadAllText(_work["scores.csv"]));
-        Assert.Equal(2, Command("predict", "--run", _work["moved"], "--input", fresh, "--output", fresh).Code);
+        _work.Write("my data.csv", "is back");
+        Assert.All([fresh, table, _work["moved/run.json"], _work["moved"]], kept => Assert.Equal(2, Command("predict", "--run", _work["moved"], "--input", fresh, "--output", kept).Code));
         Assert.Contains("no column 'smoker'", Command("predict", "--run", _work["moved"], "--input", _work.Write("few.csv", "id,age\na,3\n")).Errors, StringComparison.Ordinal);
     }
 
@@ -61,8 +63,9 @@ public sealed class CommandTests : IDisposable
 
     [Theory]
     [InlineData("--config_file", "train")]
-    [InlineData("--epoch", "train", "--config_file", "run.yaml", "--epoch", "3")]
-    [InlineData("trian", "trian")]
+    [InlineData("Did you mean '--epochs'?", "train", "--config_file", "run.yaml", "--epoch", "3")]
+    [InlineData("Did you mean 'train'?", "trian")]
+    [InlineData("--run is empty", "predict", "--run", "", "--input", "run.yaml")]
     [InlineData("no file absent.yaml", "train", "--config_file", "absent.yaml")]
     [InlineData("The command line: training.epochs is 'x'", "train", "--config_file", "run.yaml", "--epochs", "x")]
     [InlineData("Set it to 19 or less", "train", "--config_file", "run.yaml", "--batch_size", "128")]
@@ -175,5 +178,6 @@ public sealed class CommandTests : IDisposable
         Succeeds("train", "--config_file", _work["output/a/search/best.yaml"]);
         Assert.Equal(File.ReadAllBytes(Path.Combine($"{first.GetProperty("best").GetProperty("folder")}", "model.safetensors")), File.ReadAllBytes(_work["output/a_best/model.safetensors"]));
         Assert.Equal($"{first}", $"{Search("a", "1")}");
+        Mistaken(() => new SavedRun(_work["output/a"]).Dispose(), "name a trial's folder");
     }
 }

@@ -25,6 +25,7 @@ public sealed class JobTests : IDisposable
     [Theory]
     [InlineData(1, "val", @"\nEpoch \[█{10}·{20}\] 1/3 \| Loss: \d\.\d{4} \| AUROC: \d\.\d{4} \| LR: 0\.100000\r?\n")]
     [InlineData(2, "val, test", @"(?s)epochs: 3.*\nEpoch 3/3 \| Loss: \S+ \| eval_splits1/AUROC: \S+ \| eval_splits2/AUROC: \S+ \| LR: ")]
+    [InlineData(2, "val", @"\n1 column of numbers: 'age'\r?\n1 column of categories: 'smoker'")]
     [InlineData(2, "", @"\nEpoch 3/3 \| Loss: \S+ \| LR: ")]
     [InlineData(0, "val", @"^\z")]
     public void Progress_is_printed_as_asked(int verbose, string splits, string pattern) =>
@@ -68,6 +69,7 @@ public sealed class JobTests : IDisposable
 
         AssertRefused(_work.Small("optimizer_kwargs: {lr: 0.5}"), "optimizer_kwargs would change nothing");
         AssertRefused(_work.Small("loss: APLoss"), "AUCMLoss with PESG");
+        AssertRefused(_work.Small("optimizer_kwargs: {mode: adam}"), "PESG in mode sgd");
         AssertRefused(_work.Small("SEED: 1"), "another SEED");
         AssertRefused(_work.Small(rest: "model: {act: elu}"), "another model");
         _work.Small();
@@ -100,13 +102,66 @@ public sealed class JobTests : IDisposable
     }
 
     [Fact]
-    public void A_tracker_is_used_only_if_it_is_named()
+    public void A_finished_run_is_scored_on_sets_and_metrics_that_are_added_later()
     {
         Succeeds("train", "--config_file", _work.Small());
-        Assert.False(File.Exists(_work["output/run/run.jsonl"]));
-        Succeeds("train", "--config_file", _work.Small("tracker: jsonl, project_name: ward-7, experiment_name: tracked"));
-        string records = File.ReadAllText(_work["output/tracked/run.jsonl"]);
-        Assert.All(["ward-7", "training.epochs", "val/AUROC"], part => Assert.Contains(part, records, StringComparison.Ordinal));
+        string config = _work.Small(rest: "metrics: [AUROC, AUPRC]", splits: "val, test");
+        Succeeds("train", "--config_file", config);
+        Succeeds("train", "--config_file", config, "--experiment_name", "straight");
+        Assert.All(["val/AUPRC", "test/AUROC"], name => Assert.Equal(_work.Result(name, "output/straight"), _work.Result(name)));
+        Succeeds("train", "--config_file", config, "--epochs", "4");
+        Assert.Contains("test/AUPRC", File.ReadLines(_work["output/run/history.csv"]).First(), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void A_longer_run_says_that_its_decays_have_moved()
+    {
+        string config = _work.Small("decay_epochs: [0.5]");
+        Succeeds("train", "--config_file", config, "--epochs", "2");
+        Assert.Contains("meant the epochs [1], and now means [2]", Succeeds("train", "--config_file", config, "--epochs", "4"), StringComparison.Ordinal);
+        Assert.Equal(0.001, _work.Result("lr"), 1e-12);
+    }
+
+    [Fact]
+    public void A_checkpoint_that_cannot_be_taken_up_leaves_the_result()
+    {
+        Succeeds("train", "--config_file", _work.Small());
+        using var job = new TrainingJob(TrainerConfig.Load(_work.Small(), new Dictionary<string, string> { ["training.epochs"] = "4" })) { Model = nn.Linear(3, 1), Output = TextWriter.Null };
+        Assert.NotNull(Record.Exception(() => job.Run()));
+        Assert.Equal(3, _work.Json("output/run/result.json").GetProperty("log").GetArrayLength());
+        Assert.Contains("epochs: 3", File.ReadAllText(_work["output/run/config.resolved.yaml"]), StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("[64, 64]", null, 1)]
+    [InlineData("[64, 64]", "2", 2)]
+    [InlineData("[1024, 1024]", null, 2)]
+    public void A_small_model_trains_on_one_thread_unless_told_otherwise(string sizes, string? asked, int expected)
+    {
+        using var variable = new VariableScope("OMP_NUM_THREADS", asked);
+        using var job = new TrainingJob(TrainerConfig.Load(_work.Small("verbose: 0", $"model: {{hidden_sizes: {sizes}}}")));
+        using var cancel = new CancellationTokenSource();
+        int used = 0;
+        job.Loop.Pipeline.On(LoopEvent.StepStart, _ =>
+        {
+            used = get_num_threads();
+            cancel.Cancel();
+        });
+        set_num_threads(2);
+        job.Run(cancel.Token);
+        int after = get_num_threads();
+        set_num_threads(1);
+        Assert.Equal((OperatingSystem.IsLinux() ? expected : used, 2), (used, after));
+    }
+
+    [Fact]
+    public void Callbacks_hear_of_saves_and_a_second_of_one_type_is_kept_with_a_warning()
+    {
+        (Saves first, Saves second) = (new(), new());
+        using var job = new TrainingJob(TrainerConfig.Load(_work.Small("verbose: 0"))) { Callbacks = { first, second } };
+        Assert.Contains("more than one Saves", StandardErrorOf(() => job.Run()), StringComparison.Ordinal);
+        Assert.Contains(_work["output/run/epoch_3.safetensors"], first.Paths);
+        Assert.Equal(first.Paths, second.Paths);
     }
 
     [Fact]
@@ -189,6 +244,13 @@ public sealed class JobTests : IDisposable
         Mistaken(() => new SavedRun(_work["run"]).Dispose(), "format 2");
         _work.Write("run/run.json", text[..^40]);
         Mistaken(() => new SavedRun(_work["run"]).Dispose(), "damaged");
+    }
+
+    private sealed class Saves : Callback
+    {
+        public List<string> Paths { get; } = [];
+
+        public override void OnSaved(IRunContext run, string path) => Paths.Add(path);
     }
 
     /// <summary>Each query has three items, and the first, with the highest input, is relevant.</summary>

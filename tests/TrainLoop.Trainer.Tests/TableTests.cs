@@ -145,6 +145,10 @@ public sealed class TableTests : IDisposable
         Assert.Equal(expected, string.Concat(Labels(Read($"x,label\n{string.Concat(labels.Split(',').Select(label => $"1,{label}\n"))}", options).Train)));
 
     [Fact]
+    public void A_wide_table_shows_its_first_and_last_columns() =>
+        Mistaken(() => Read($"{string.Concat(Enumerable.Range(0, 40).Select(column => $"x{column},"))}ill\n{new string('1', 41).Replace("1", "1,")}\n"), "'x5', ..., 'x35'", "'ill'.");
+
+    [Fact]
     public void A_long_table_keeps_its_rows_and_lines() =>
         Mistaken(() => Read($"x,label\n{string.Concat(Enumerable.Range(0, 2048).Select(row => $"{row},{row % 2}\n"))}odd,1\n"), "line 2050", "'odd'");
 

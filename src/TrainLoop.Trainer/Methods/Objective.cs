@@ -9,6 +9,7 @@ internal sealed class Objective
     private static readonly string[] Sizes = ["data_len", "data_length", "pos_len", "num_labels"], RankingSizes = ["num_item", "N", "num_user", "num_pos"];
 
     private readonly object _loss;
+    private readonly Setting _shares;
 
     public Objective(TrainerConfig config)
     {
@@ -21,6 +22,9 @@ internal sealed class Objective
             : LossPart.Create(options, null, [.. LossPart.Keys.Count > 0 ? Sizes : [], .. hasMode ? ["mode"] : Array.Empty<string>()]);
         Optimizer = (OptimizerRecipe)OptimizerPart.Create(training["optimizer_kwargs"], _loss);
         Binder.Set(Optimizer, nameof(AucOptimizerRecipe.Seed), config.Training.Seed);
+        if (Optimizer is ClippedOptimizerRecipe { Mode: OptimizerMode.Sgd, Nesterov: true } and ({ Momentum: 0 } or { Dampening: not 0 }))
+            throw training["optimizer_kwargs"]["nesterov"].Mistake("needs a momentum above 0 and no dampening. Set them, for example to 0.9 and 0.");
+        _shares = options["imratio"];
     }
 
     public MethodPart LossPart { get; }
@@ -31,11 +35,14 @@ internal sealed class Objective
 
     public bool IsRanking => _loss is NdcgLoss;
 
-    /// <summary>Tells the losses apart that share a name.</summary>
-    public string Kind => $"{LossPart.Name} {LossPart.Modes.FirstOrDefault()}".TrimEnd() + $" with {OptimizerPart.Name}";
+    /// <summary>Differs between objectives that cannot take up each other's state.</summary>
+    public string Kind => $"{LossPart.Name} {LossPart.Modes.FirstOrDefault()}".TrimEnd() + $" with {OptimizerPart.Name}"
+        + (Optimizer is ClippedOptimizerRecipe clipped ? $" in mode {clipped.Mode.ToString().ToLowerInvariant()}" : "");
 
     public ILoss<SupervisedBatch> LossFor(int labels, ISampler? sampler)
     {
+        if (_shares.Items.Count is > 1 and int count && count != labels)
+            throw _shares.Mistake($"has {Counted(count, "value")}, and the data has {Counted(labels, "label")}. Give one value, or one for each label.");
         if (_loss is AucLoss)
         {
             Binder.Set(_loss, nameof(AucLoss.NumLabels), labels);

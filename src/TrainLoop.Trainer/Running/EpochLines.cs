@@ -14,6 +14,9 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
 
     public override int Order => CallbackOrder.Logging;
 
+    /// <summary>Read when the run starts.</summary>
+    public IEnumerable<string> Notes { get; init; } = [];
+
     private bool Redraws => _hasBar && isTerminal;
 
     public override void OnTrainStart(IRunContext run)
@@ -25,7 +28,10 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
                 : Invariant($"{set.Indices().Count(index => set.LabelOf(index) > 0):N0} of them positive ({Shown(data.Labels[0].Positive[0])})\n")));
         }
 
-        Write(string.Concat(data.Notes.Select(note => $"Note: {note}\n")));
+        // So that a column which was misread, or gives the label away, is seen.
+        foreach (IGrouping<bool, FeatureColumn> kind in (data.Format as TableFormat)?.Columns.GroupBy(column => column is NumberColumn) ?? [])
+            Write($"{Counted(kind.Count(), "column")} of {(kind.Key ? "numbers" : "categories")}: {Listed(kind.Select(column => column.Name))}\n");
+        Write(string.Concat(Notes.Select(note => $"Note: {note}\n")));
     }
 
     public override void OnResumed(IRunContext run) => Write(run.Progress.Epoch >= config.Training.Epochs

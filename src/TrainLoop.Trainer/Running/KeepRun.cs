@@ -1,19 +1,21 @@
 namespace TrainLoop.Trainer;
 
-/// <summary>Describes the run in its folder once the loop has locked it, and keeps a checkpoint of some epochs for good.</summary>
+/// <summary>Describes the run in its folder once the loop has locked it and taken up its checkpoint, and keeps a checkpoint of some epochs for good.</summary>
 internal sealed class KeepRun(RunFolder folder, RunDescription description, TrainingArguments arguments) : Callback, IStateful
 {
+    private bool _isDescribed;
+
     public override int Order => CallbackOrder.Checkpoint;
 
-    public override void OnTrainStart(IRunContext run)
+    public override void OnTrainStart(IRunContext run) => _isDescribed = run.Config.IsTrial;
+
+    public override void OnStepStart(IRunContext run) => Describe();
+
+    public override void OnTrainEnd(IRunContext run)
     {
-        if (run.Config.IsTrial)
-            return;
-        DurableFile.PrepareFolder(folder.Root);
-        // A result says that the run is over.
-        File.Delete(folder.Result);
-        DurableFile.WriteText(folder.Config, description.Configuration);
-        Json.Write(folder.Description, description);
+        // A run that was over already has no step.
+        if (run.Outcome != RunOutcome.Failed)
+            Describe();
     }
 
     public override void OnEpochEnd(IRunContext run)
@@ -28,5 +30,17 @@ internal sealed class KeepRun(RunFolder folder, RunDescription description, Trai
     public void LoadState(StateBag state)
     {
         // The saved configuration is for people: the current one wins.
+    }
+
+    private void Describe()
+    {
+        if (_isDescribed)
+            return;
+        _isDescribed = true;
+        DurableFile.PrepareFolder(folder.Root);
+        // A result says that the run is over.
+        File.Delete(folder.Result);
+        DurableFile.WriteText(folder.Config, description.Configuration);
+        Json.Write(folder.Description, description);
     }
 }

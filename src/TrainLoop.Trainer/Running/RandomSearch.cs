@@ -17,7 +17,7 @@ public sealed class RandomSearch(TrainerConfig config)
     public TextWriter Output { get; init; } = Console.Out;
 
     /// <summary>The folder of the trials, <c>search.json</c> and <c>best.yaml</c>.</summary>
-    public string Folder => Path.Combine(config.Training.Folder, "search");
+    public string Folder => new RunFolder(config.Training.Folder).Search;
 
     /// <summary>Runs the trials that have not been run yet.</summary>
     /// <exception cref="TrainerException">The configuration has a mistake, or leaves nothing to draw or to choose by.</exception>

@@ -29,7 +29,11 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
     public static RunDescription Read(RunFolder folder)
     {
         if (!File.Exists(folder.Description))
-            throw new TrainerException($"{folder.Root} is not the folder of a run: it has no run.json. Name the folder <output_path>/<experiment_name>.");
+        {
+            throw new TrainerException($"{folder.Root} is not the folder of a run: it has no run.json. " + (Directory.Exists(folder.Search)
+                ? $"It holds a search, so name a trial's folder in {folder.Search}." : "Name the folder <output_path>/<experiment_name>."));
+        }
+
         try
         {
             using var document = JsonDocument.Parse(TextFile.Read(folder.Description));
@@ -46,7 +50,7 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
     public TrainerConfig ToConfig(RunFolder folder) => TrainerConfig.Parse(Configuration, folder.Root);
 
     /// <summary>The current settings win where the saved state still makes sense, and there is an epoch left to apply them to.</summary>
-    public void RequireResumable(RunFolder folder, TrainerConfig config, RunDescription now)
+    public void RequireResumable(RunFolder folder, TrainerConfig config, RunDescription now, ICollection<string> notes)
     {
         TrainerConfig before = ToConfig(folder);
         string? Changed(params string[] keys) => keys.FirstOrDefault(key => Yaml.Inline(before.Root["training"][key]) != Yaml.Inline(config.Root["training"][key]));
@@ -59,5 +63,11 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
             throw new TrainerException($"{folder.Root} holds a run that has {change}, so it cannot carry on. {Remedy}");
         if (File.Exists(folder.Result) && config.Training.Epochs <= before.Training.Epochs && (Changed(Tuning) ?? Changed("epochs")) is { } idle)
             throw new TrainerException($"{folder.Root} holds a run that is over, so the new value of {idle} would change nothing. Raise epochs to carry on. Or: {Remedy}");
+        if (!before.Training.DecayEpochs.SequenceEqual(config.Training.DecayEpochs))
+        {
+            static string Epochs(TrainerConfig of) => $"[{string.Join(", ", of.Training.DecayEpochs)}]";
+            notes.Add($"decay_epochs meant the epochs {Epochs(before)}, and now means {Epochs(config)}. Decays that are past stay, and no others are made up for. "
+                + "Unlike shares, whole epochs do not move with the length of the run.");
+        }
     }
 }

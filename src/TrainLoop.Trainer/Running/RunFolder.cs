@@ -19,6 +19,8 @@ internal sealed partial class RunFolder(string path)
 
     public string History => At("history.csv");
 
+    public string Search => At("search");
+
     /// <summary>The loop's own, after every epoch, so that a kill costs less than one.</summary>
     public CheckpointOptions Checkpoints => new(At("checkpoints"));
 

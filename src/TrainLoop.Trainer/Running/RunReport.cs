@@ -5,11 +5,14 @@ public sealed class RunReport
 {
     internal const string LossName = "train/loss", RateName = "lr";
 
-    internal RunReport(TrainResult result, TrainerData data, KeyValuePair<string, IMetric<SupervisedBatch>>? firstMetric)
+    internal RunReport(
+        TrainResult result, OrderedDictionary<string, double> scores, IEnumerable<string> splits, IEnumerable<string> notes, KeyValuePair<string, IMetric<SupervisedBatch>>? firstMetric)
     {
-        (Outcome, StopReason, Notes) = (result.Outcome, result.StopReason, [.. data.Notes]);
+        (Outcome, StopReason, Notes) = (result.Outcome, result.StopReason, [.. notes]);
         Log = [.. HistoryTable.Of(result.History).Rows.Select(row => new EpochReport(row.Epoch + 1, row.Values.Where(value => double.IsFinite(value.Value)).ToDictionary()))];
-        if (firstMetric is not (string metric, var definition) || data.Evaluation.Keys.Select(split => $"{split}/{metric}").ToArray() is not [var first, .. var others])
+        IEnumerable<KeyValuePair<string, double>> last = Log.Count > 0 ? Log[^1].Metrics : [];
+        Metrics = last.Where(value => !scores.ContainsKey(value.Key)).Concat(scores.Where(score => double.IsFinite(score.Value))).ToDictionary();
+        if (firstMetric is not (string metric, var definition) || splits.Select(split => $"{split}/{metric}").ToArray() is not [var first, .. var others])
             return;
         if (Log.Where(epoch => epoch.Metrics.ContainsKey(first)).MaxBy(epoch => epoch.Metrics[first] * (definition.HigherIsBetter ? 1 : -1)) is { } best)
             Summary = new RunSummary(metric, best.Epoch, best.Metrics[first], others.Average(name => best.Metrics.TryGetValue(name, out double value) ? value : (double?)null));
@@ -24,8 +27,8 @@ public sealed class RunReport
     /// <summary>Why a callback stopped it, such as a loss that is not finite.</summary>
     public string? StopReason { get; }
 
-    /// <summary>The last epoch's values, such as <c>val/AUROC</c>. They are those of the saved model.</summary>
-    public IReadOnlyDictionary<string, double> Metrics => Log.Count > 0 ? Log[^1].Metrics : new Dictionary<string, double>();
+    /// <summary>The saved model's scores, such as <c>val/AUROC</c>, and the last epoch's other values.</summary>
+    public IReadOnlyDictionary<string, double> Metrics { get; }
 
     /// <summary>The best epoch; null without an evaluation set or a metric.</summary>
     public RunSummary? Summary { get; }

@@ -16,12 +16,18 @@ public sealed class SavedRun : IDisposable
         var files = new RunFolder(Path.GetFullPath(folder));
         _description = RunDescription.Read(files);
         _config = _description.ToConfig(files);
+        Setting data = _config.Root["dataset"]["kwargs"];
+        Files = [files.Description, files.Model, files.Result, files.History, files.Config,
+            .. Enum.GetValues<Split>().Select(split => data[split.Prefix()]).Where(file => file.Scalar is { Length: > 0 }).Select(file => file.AsPath())];
         if (!File.Exists(files.Model))
             throw new TrainerException($"The run in {files.Root} has no model yet. Train again with the same configuration, and it carries on to its end.");
         nn.Module network = (registry ?? new()).Build(_config, _description.Input, _description.Labels.Length, isNew: false);
         _model = new TopLevelModule<SupervisedBatch>(network, ConfiguredModels.ForwardOf(network));
         _model.Load(files.Model, weightsOnly: true);
     }
+
+    /// <summary>What predictions must not be written over.</summary>
+    internal string[] Files { get; }
 
     /// <summary>Scores every sample of a file. It needs the columns that the model reads, in any order, and no label.</summary>
     /// <param name="path">A table or, for a graph model, a file or folder of graphs.</param>

@@ -1,3 +1,4 @@
+using System.Globalization;
 using TrainLoop.Tracking;
 
 namespace TrainLoop.Trainer;
@@ -11,7 +12,7 @@ internal static class Trackers
         if (!name.HasValue)
             return [];
         (string project, string run) = (config.Training.ProjectName, config.Training.ExperimentName);
-        Dictionary<string, object?> values = new[] { config.Root["model"], config.Root["training"] }.SelectMany(Leaves).ToDictionary(leaf => leaf.Key, object? (leaf) => Yaml.Inline(leaf));
+        Dictionary<string, object?> values = new[] { config.Root["model"], config.Root["training"] }.SelectMany(Leaves).ToDictionary(leaf => leaf.Key, ValueOf);
         try
         {
             return
@@ -26,11 +27,19 @@ internal static class Trackers
                 },
             ];
         }
-        catch (Exception error) when (error is ArgumentException or InvalidOperationException)
+        catch (Exception error) when (error is ArgumentException or InvalidOperationException or NotSupportedException)
         {
             throw name.Mistake($"cannot be used. {ReasonOf(error)}");
         }
     }
+
+    /// <summary>A service can sort and plot runs by numbers, and not by texts.</summary>
+    private static object? ValueOf(Setting leaf) =>
+        leaf.Scalar is not { } text ? leaf.HasValue ? Yaml.Inline(leaf) : null
+        : bool.TryParse(text, out bool flag) ? flag
+        : long.TryParse(text, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out long whole) ? whole
+        : double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? number
+        : text;
 
     private static IEnumerable<Setting> Leaves(Setting setting) => setting.Map?.Values.SelectMany(Leaves) ?? [setting];
 }

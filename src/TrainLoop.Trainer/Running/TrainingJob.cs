@@ -10,6 +10,9 @@ namespace TrainLoop.Trainer;
 /// <param name="config">What to train, and how.</param>
 public sealed class TrainingJob(TrainerConfig config) : IDisposable
 {
+    private const long SmallStep = 1 << 22;
+
+    private readonly List<string> _notes = [];
     private readonly RunFolder _folder = new((config ?? throw new ArgumentNullException(nameof(config))).Training.Folder);
     private TrainLoop<SupervisedBatch>? _loop;
     private RunDescription? _description;
@@ -49,18 +52,12 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
     {
         TrainLoop<SupervisedBatch> loop = Loop;
         OpenFolder();
+        using SingleComputeThread threads = PrefersOneThread(loop.Model.Model) ? SingleComputeThread.Enter() : default;
         TrainResult result = loop.Run(cancellationToken);
-        var report = new RunReport(result, Data, AllMetrics is [var first, ..] ? first : null);
-        if (result.Outcome == RunOutcome.Cancelled)
-            return report;
-        if (result.Outcome == RunOutcome.Completed || HasFiniteOutput(loop.Model))
-        {
-            loop.Model.Save(_folder.Model, weightsOnly: true);
-            foreach ((string split, LabelledDataset set) in Data.Evaluation)
-                PredictionTable.Of(Evaluator(set, loop.Model), Data.Labels, Data.Notes).Save(_folder.Predictions(split));
-        }
-
-        Json.Write(_folder.Result, report);
+        bool hasModel = result.Outcome == RunOutcome.Completed || (result.Outcome == RunOutcome.Stopped && HasFiniteOutput(loop.Model));
+        var report = new RunReport(result, hasModel ? SaveAndScore(loop.Model) : [], Data.Evaluation.Keys, Notes, AllMetrics is [var first, ..] ? first : null);
+        if (result.Outcome != RunOutcome.Cancelled)
+            Json.Write(_folder.Result, report);
         return report;
     }
 
@@ -73,6 +70,28 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
 
     private KeyValuePair<string, IMetric<SupervisedBatch>>[] AllMetrics => field ??= [.. ConfiguredMetrics.From(config.Root, Warn), .. Metrics];
 
+    /// <summary>The data's own are kept apart, since the trials of a search share them.</summary>
+    private IEnumerable<string> Notes => Data.Notes.Concat(_notes);
+
+    /// <summary>Threads gain nothing on a step of a few million products, and on a busy machine they wait for each other many times longer.</summary>
+    private bool PrefersOneThread(nn.Module network) => Data.Format is TableFormat && Environment.GetEnvironmentVariable("OMP_NUM_THREADS") is null
+        && network.parameters().Sum(parameter => parameter.NumberOfElements) * config.Training.BatchSize <= SmallStep;
+
+    /// <summary>The sets are scored again: they or the metrics may be newer than the last epoch, and a callback may have put back other weights.</summary>
+    private OrderedDictionary<string, double> SaveAndScore(TopLevelModule<SupervisedBatch> model)
+    {
+        model.Save(_folder.Model, weightsOnly: true);
+        OrderedDictionary<string, double> scores = [];
+        foreach ((string split, LabelledDataset set) in Data.Evaluation)
+        {
+            PredictionTable.Of(Evaluator(set, model), Data.Labels, []).Save(_folder.Predictions(split));
+            foreach ((string key, double value) in Evaluator(set, model).Run())
+                scores[$"{split}/{key}"] = value;
+        }
+
+        return scores;
+    }
+
     /// <summary>Tells a run that was stopped early from one that has diverged, and whose model is of no use.</summary>
     private bool HasFiniteOutput(TopLevelModule<SupervisedBatch> model) =>
         PredictionTable.Of(Evaluator(Data.Train.Take(Data.Train.Indices().Take(config.Training.EvalBatchSize)), model), Data.Labels, []).IsFinite;
@@ -84,6 +103,8 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         var objective = new Objective(config);
         string[] metrics = Array.ConvertAll(AllMetrics, metric => metric.Key);
         ICallback<SupervisedBatch>[] trackers = Trackers.From(config);
+        foreach (Type repeated in Callbacks.CountBy(callback => callback.GetType()).Where(kind => kind.Value > 1).Select(kind => kind.Key))
+            Warn($"The job has more than one {NameOf(repeated)} among its Callbacks. All of them run.");
         if (!objective.IsRanking)
             LabelChecks.Require(Data, training["num_tasks"]);
         ISampler? sampler = Sampler ?? (objective.IsRanking ? null : LabelChecks.Sampler(Data.Train, config));
@@ -93,6 +114,7 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         ConfiguredModels.Place(model, training["device"]);
         _description = RunDescription.Of(config, Data);
         string validation = Split.Validation.Prefix();
+        bool isTerminal = Output == Console.Out && !Console.IsOutputRedirected;
         return new TrainLoop<SupervisedBatch>(Data.Train, model)
         {
             Epochs = arguments.Epochs,
@@ -108,14 +130,14 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
             Callbacks =
             [
                 // An epoch's last update can spoil the model too, which no loss would show if it is the run's last.
-                new TerminateOnNaN([.. Data.Evaluation.Keys.Take(1).SelectMany(split => metrics.Except(Metrics.Keys).Select(metric => $"{split}/{metric}"))]),
+                new TerminateOnNaN([.. Data.Evaluation.Keys.Take(1).SelectMany(split => metrics.Except([.. Metrics.Keys, "ACC"]).Take(1).Select(metric => $"{split}/{metric}"))]),
                 new DecayAtEpochs(arguments.DecayEpochs) { Factor = arguments.DecayFactor },
                 new RecordEpochs(
                     arguments.EvaluatesTrainingSet ? Evaluator(Data.Train, model) : null,
                     [.. Data.Evaluation.Where(set => set.Key != validation).Select(set => (set.Key, Evaluator(set.Value, model)))]),
                 new KeepRun(_folder, _description, arguments),
                 new CsvLogger(_folder.History),
-                .. arguments.Verbosity > 0 ? [new EpochLines(Output, Output == Console.Out && !Console.IsOutputRedirected, config, Data, metrics)] : Array.Empty<Callback>(),
+                .. arguments.Verbosity > 0 ? [new EpochLines(Output, isTerminal, config, Data, metrics) { Notes = Notes }] : Array.Empty<Callback>(),
                 .. trackers,
                 .. Callbacks,
             ],
@@ -133,15 +155,24 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
 
     private void OpenFolder()
     {
+        try
+        {
+            Directory.CreateDirectory(_folder.Root);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw config.Root["training"]["output_path"].Mistake($"cannot hold the run's folder {_folder.Root}. Name a folder that can be written to.");
+        }
+
         if (!config.Training.Resumes || !_folder.HasCheckpoint)
         {
             if (_folder.SetAside() is { } aside)
-                Data.Notes.Add($"The files of an earlier run are now in {aside}.");
+                _notes.Add($"The files of an earlier run are now in {aside}.");
             return;
         }
 
         if (File.Exists(_folder.Description))
-            RunDescription.Read(_folder).RequireResumable(_folder, config, _description!);
+            RunDescription.Read(_folder).RequireResumable(_folder, config, _description!, _notes);
         if (_folder.Checkpoints.FindLatest() is null)
             Loop.Callbacks.Add(new LoadCheckpoint(_folder.LatestEpoch!));
     }

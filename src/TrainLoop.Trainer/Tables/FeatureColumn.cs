@@ -41,13 +41,19 @@ internal sealed record NumberColumn(string Name, double Mean, double Deviation, 
     public override void Encode(Table table, int[] rows, Span<float> inputs, int stride, ICollection<string> notes)
     {
         int column = Find(table);
+        List<int> newGaps = [];
         for (int i = 0; i < rows.Length; i++)
         {
             if (!table.IsMissing(rows[i], column))
                 inputs[i * stride] = (float)Math.Clamp((table.Numbers.Read(rows[i], column) - Mean) / Deviation, -Furthest, Furthest);
             else if (HasGaps)
                 inputs[(i * stride) + 1] = 1;
+            else
+                newGaps.Add(rows[i]);
         }
+
+        if (newGaps.Count > 0)
+            notes.Add(table.Mistake(newGaps[0], column, $"is missing, which no value in training was. The mean stands in, in {Counted(newGaps.Count, "row")}.").Message);
     }
 }
 
