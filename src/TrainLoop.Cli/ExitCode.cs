@@ -4,6 +4,6 @@ internal static class ExitCode
 {
     public const int Done = 0, Failed = 1, Mistake = 2;
 
-    /// <summary>The loop has noted which signal it was.</summary>
-    public static int Interrupted => Environment.ExitCode == 0 ? 130 : Environment.ExitCode;
+    /// <summary>The loop knows which signal it was, and turns this into 130 or 143 when the process ends.</summary>
+    public const int Interrupted = Done;
 }

@@ -10,6 +10,8 @@ public sealed class CommandTests : IDisposable
 {
     private readonly Workspace _work = new();
 
+    private string? LatestCheckpoint => new CheckpointOptions(_work["output/run/checkpoints"]).FindLatest();
+
     public void Dispose() => _work.Dispose();
 
     [Fact]
@@ -137,23 +139,31 @@ public sealed class CommandTests : IDisposable
     public void A_killed_run_resumes_to_the_same_bits()
     {
         string config = _work.Small("decay_epochs: [1, 3]", "model: {dropout: 0.2}", "val, test");
-        var start = new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, "TrainLoop.Cli.dll"), "train", "--config_file", config, "--epochs", "1000000", "--verbose", "0"]);
-        start.Environment["OMP_NUM_THREADS"] = start.Environment["MKL_NUM_THREADS"] = $"{get_num_threads()}";
-        var checkpoints = new CheckpointOptions(_work["output/run/checkpoints"]);
-        using (Process child = Process.Start(start)!)
+        using (Process child = StartEndlessRun(config))
         {
-            SpinWait.SpinUntil(() => child.WaitForExit(5) || checkpoints.FindLatest() is not null, TimeSpan.FromMinutes(3));
             child.Kill();
             child.WaitForExit();
         }
 
         // An epoch has 6 steps.
-        string epochs = $"{(int.Parse(Path.GetFileNameWithoutExtension(checkpoints.FindLatest()!)[^9..], CultureInfo.InvariantCulture) / 6) + 4}";
+        string epochs = $"{(int.Parse(Path.GetFileNameWithoutExtension(LatestCheckpoint!)[^9..], CultureInfo.InvariantCulture) / 6) + 4}";
         Assert.False(File.Exists(_work["output/run/result.json"]));
         Assert.Contains("Carrying on", Succeeds("train", "--config_file", config, "--epochs", epochs), StringComparison.Ordinal);
         Succeeds("train", "--config_file", config, "--epochs", epochs, "--experiment_name", "straight", "--num_workers", "2");
         Assert.All(["model.safetensors", "result.json", "history.csv", "predictions-test.csv"], file =>
             Assert.Equal(File.ReadAllBytes(_work[$"output/straight/{file}"]), File.ReadAllBytes(_work[$"output/run/{file}"])));
+    }
+
+    [Fact]
+    public void A_terminated_run_is_saved_and_ends_with_the_signals_code()
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "Windows has no SIGTERM.");
+        using Process child = StartEndlessRun(_work.Small());
+        Process.Start("sh", ["-c", $"kill -TERM {child.Id}"]).Dispose();
+        if (!child.WaitForExit(TimeSpan.FromMinutes(1)))
+            child.Kill();
+        Assert.Contains("Interrupted and saved", child.StandardError.ReadToEnd(), StringComparison.Ordinal);
+        Assert.Equal((143, false), (child.ExitCode, File.Exists(_work["output/run/result.json"])));
     }
 
     [Fact]
@@ -179,5 +189,14 @@ public sealed class CommandTests : IDisposable
         Assert.Equal(File.ReadAllBytes(Path.Combine($"{first.GetProperty("best").GetProperty("folder")}", "model.safetensors")), File.ReadAllBytes(_work["output/a_best/model.safetensors"]));
         Assert.Equal($"{first}", $"{Search("a", "1")}");
         Mistaken(() => new SavedRun(_work["output/a"]).Dispose(), "name a trial's folder");
+    }
+
+    /// <summary>Returns once the command has saved an epoch.</summary>
+    private Process StartEndlessRun(string config)
+    {
+        string[] arguments = [Path.Combine(AppContext.BaseDirectory, "TrainLoop.Cli.dll"), "train", "--config_file", config, "--epochs", "1000000", "--verbose", "0"];
+        Process child = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true })!;
+        SpinWait.SpinUntil(() => child.WaitForExit(5) || LatestCheckpoint is not null, TimeSpan.FromMinutes(3));
+        return child;
     }
 }

@@ -41,14 +41,14 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
     public override void OnStepEnd(IRunContext run)
     {
         if (Redraws && Stopwatch.GetElapsedTime(_drawn).TotalSeconds > 0.5)
-            Draw(Invariant($"{Line(run, run.Epoch)} | Step {run.BatchIndex + 1}/{run.BatchCount}"));
+            Draw(Line(run, run.Epoch, Invariant($" | Step {run.BatchIndex + 1}/{run.BatchCount}")));
     }
 
     public override void OnEpochEnd(IRunContext run) => Draw(Line(run, run.Epoch + 1));
 
     public override void OnTrainEnd(IRunContext run) => Write(_shown > 0 ? "\n" : "");
 
-    private string Line(IRunContext run, int done)
+    private string Line(IRunContext run, int done, string step = "")
     {
         int total = config.Training.Epochs, filled = (int)((long)Cells * done / total);
         IEnumerable<(string Label, string Name, string Format)> values =
@@ -58,16 +58,16 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
                 (data.Evaluation.Count > 1 ? Invariant($"eval_splits{index + 1}/{metric}") : metric, $"{split}/{metric}", "F4"))),
             ("LR", RunReport.RateName, "F6"),
         ];
-        return Invariant($"Epoch {(_hasBar ? $"[{new string('█', filled)}{new string('·', Cells - filled)}] " : "")}{done}/{total}") + string.Concat(
+        return Invariant($"Epoch {(_hasBar ? $"[{new string('█', filled)}{new string('·', Cells - filled)}] " : "")}{done}/{total}{step}") + string.Concat(
             values.Where(value => run.History.Contains(value.Name))
                 .Select(value => $" | {value.Label}: {run.History.Latest(value.Name).ToString(value.Format, CultureInfo.InvariantCulture)}"));
     }
 
     private void Draw(string line)
     {
-        // A line that wraps could not be redrawn.
+        // A line that wraps could not be redrawn, and half a number would mislead.
         if (Redraws && output == Console.Out && Console.WindowWidth is > 20 and int width && line.Length >= width)
-            line = line[..(width - 1)];
+            line = line[..(line[..width].LastIndexOf(" |", StringComparison.Ordinal) is > 0 and int end ? end : width - 1)];
         Write(Redraws ? $"\r{line.PadRight(_shown)}" : $"{line}\n");
         (_shown, _drawn) = (Redraws ? line.Length : 0, Stopwatch.GetTimestamp());
     }
