@@ -78,19 +78,23 @@ public sealed class MixedPrecisionTests
         Assert.False(IsAutocasting);
     }
 
-    [Fact]
-    public void Gradients_are_clipped_after_they_are_unscaled()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Gradients_are_clipped_after_they_are_unscaled(bool autocast)
     {
-        TrainLoop<SupervisedBatch> loop = GradientGuardTests.Pushed([6, 0, 0, 8], 2, new ClipGradientNorm(), Half(new() { Start = 1024 }));
+        TrainLoop<SupervisedBatch> loop = GradientGuardTests.Pushed([6, 0, 0, 8], 2, new ClipGradientNorm(), Half(new() { Start = 1024 }, autocast));
         Close([5], loop.Run().History["grad_norm"]);
         Close([0.6, 0.8], loop.Model.Model.Weights());
     }
 
     // 64 · 1024 is just beyond Float16.
-    [Fact]
-    public void An_overflow_skips_the_step_holds_the_schedule_and_halves_the_scale()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void An_overflow_skips_the_step_holds_the_schedule_and_halves_the_scale(bool autocast)
     {
-        MixedPrecision mixed = Half(new() { Start = 1024 });
+        MixedPrecision mixed = Half(new() { Start = 1024 }, autocast);
         TrainLoop<SupervisedBatch> loop = GradientGuardTests.Pushed([64, 0, 0, 64], 1, Schedule.Exponential(0.5, ScheduleUnit.Step), new ClipGradientNorm(), mixed);
         Assert.Equal((1, 512), (loop.Run().Progress.Step, mixed.Scale));
         Close([0, 1], loop.Model.Model.Weights());
@@ -125,6 +129,33 @@ public sealed class MixedPrecisionTests
         Assert.Equal((0, Math.Pow(2, -26)), (Learnt(null), Learnt(new())));
     }
 
+    // BFloat16 has 8 bits, so 1 + 2^-10 is 1 in the product, and the update would be lost in a weight of that type.
+    [Fact]
+    public void Without_autocast_products_are_rounded_and_the_weights_keep_small_updates()
+    {
+        const double Small = 1.0 / 1024;
+        Linear layer = Probes.LinearOf([1]);
+        using var model = TopLevelModule.Supervised(nn.Sequential(layer, new FunctionLayer(hidden => hidden + Small)), Optim.Sgd(Small));
+        var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(ones(1, 1), ones(1)), model)
+        {
+            Epochs = 2,
+            Losses = { ["up"] = Loss.Of<SupervisedBatch>(batch => -batch.Output) },
+            Callbacks = { new MixedPrecision { UsesAutocast = false } },
+        };
+        Assert.Equal([-1 - Small, -1 - Small], loop.Run().History["train/up"]);
+        Assert.Equal((ScalarType.Float32, 1 + (2 * Small)), (layer.weight.dtype, model.W()));
+    }
+
+    [Fact]
+    public void Without_autocast_an_error_inside_a_layer_leaves_it_its_weights()
+    {
+        Sequential net = nn.Sequential(Probes.LinearOf([1.001f, 2]));
+        var loop = new EvalLoop<SupervisedBatch>(Blobs(2), TopLevelModule.Supervised(net)) { Callbacks = { new MixedPrecision { UsesAutocast = false } } };
+        Refused(() => loop.Run(), "cannot be multiplied");
+        Assert.Equal([1.001f], net.call(Probes.Matrix([1, 0])).Numbers());
+        Refused(() => new Testing.ScriptedRun().Run(new MixedPrecision { UsesAutocast = false }), "has none", "Use autocast");
+    }
+
     [Fact]
     public void Wrong_settings_are_refused_by_name()
     {
@@ -140,7 +171,7 @@ public sealed class MixedPrecisionTests
         return result;
     }
 
-    private static MixedPrecision Half(LossScaler? scaler) => new(ScalarType.Float16) { Scaler = scaler };
+    private static MixedPrecision Half(LossScaler? scaler, bool autocast = true) => new(ScalarType.Float16) { Scaler = scaler, UsesAutocast = autocast };
 
     private static List<double> ScalesOf(TrainLoop<SupervisedBatch> loop)
     {

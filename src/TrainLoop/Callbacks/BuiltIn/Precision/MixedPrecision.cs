@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace TrainLoop.Callbacks;
 
 /// <summary>
-/// Runs the forward pass and the losses of every phase under libtorch's autocast. Weights, gradients and the outputs that
+/// Runs the forward pass and the losses of every phase in half precision where that is safe. Weights, gradients and the outputs that
 /// callbacks and metrics see stay Float32. With Float16, losses are scaled, and a step whose gradients overflow is skipped.
 /// </summary>
 /// <param name="type">BFloat16 or Float16.</param>
@@ -24,6 +24,12 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
         init => field = value is null || _type == ScalarType.Float16 ? value : throw new ArgumentException("BFloat16 needs no loss scaling. Leave Scaler out, or use Float16.", nameof(Scaler));
     } = type == ScalarType.Float16 ? new() : null;
 
+    /// <summary>
+    /// Whether libtorch's autocast chooses what runs in half precision. If not, linear and convolution layers do, on copies of their
+    /// weights, and all else stays Float32. False by default only where libtorch does not export the switch.
+    /// </summary>
+    public bool UsesAutocast { get; init; } = Autocast.IsAvailable;
+
     /// <summary>The factor of the next step's loss.</summary>
     public double Scale => _scale ?? Scaler?.Start ?? 1;
 
@@ -31,10 +37,10 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
     public override int Order => CallbackOrder.Loss - 100;
 
     /// <inheritdoc/>
-    public override void OnTrainStart(IRunContext run) => Check(run.Device);
+    public override void OnTrainStart(IRunContext run) => Check(run);
 
     /// <inheritdoc/>
-    public override void OnEvalRunStart(IRunContext run) => Check(run.Device);
+    public override void OnEvalRunStart(IRunContext run) => Check(run);
 
     /// <inheritdoc/>
     public override void OnStepStart(IRunContext run)
@@ -47,10 +53,10 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
     /// <inheritdoc/>
     public void AdjustForward(IRunContext run, IMiniBatch batch, Action forward)
     {
-        Check(run.Device);
+        Check(run);
         HashSet<Tensor> inputs = new(ReferenceEqualityComparer.Instance);
         TensorMembers.Replace(batch, tensor => Noted(tensor, inputs));
-        using (Autocast.Enter(run.Device.type, _type))
+        using (UsesAutocast ? Autocast.Enter(run.Device.type, _type) : HalfLayer.ForProducts(run.Model, _type))
             forward();
         TensorMembers.Replace(batch, tensor => tensor.dtype == _type && !inputs.Contains(tensor) ? tensor.to(ScalarType.Float32) : tensor);
     }
@@ -58,9 +64,9 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
     /// <inheritdoc/>
     public Tensor AdjustLoss(IRunContext run, string name, IMiniBatch batch, Func<Tensor> compute)
     {
-        Check(run.Device);
+        Check(run);
         Tensor loss;
-        using (Autocast.Enter(run.Device.type, _type))
+        using (UsesAutocast ? Autocast.Enter(run.Device.type, _type) : null)
             loss = compute();
         return loss.dtype == _type ? loss.to(ScalarType.Float32) : loss;
     }
@@ -108,18 +114,22 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
     }
 
     // Tries a product, since libtorch ignores the switch on a device without autocast.
-    private void Check(Device device)
+    private void Check(IRunContext run)
     {
+        Device device = run.Device;
         if (_checked == device.type)
             return;
         using DisposeScope scope = NewDisposeScope();
         Tensor square = ones([2, 2], ScalarType.Float32, device);
-        if (!Autocast.IsAvailable)
-            throw new NotSupportedException($"This build of libtorch does not export its autocast switches. Use the libtorch package that TorchSharp names, or remove {Name}.");
+        if (UsesAutocast && !Autocast.IsAvailable)
+            throw new NotSupportedException($"This build of libtorch does not export its autocast switches. Use the libtorch package that TorchSharp names, or leave UsesAutocast unset.");
+        if (!UsesAutocast && !HalfLayer.ProductsOf(run.Model).Any())
+            throw new InvalidOperationException($"Without autocast, {Name} acts on Float32 linear and convolution layers, and {NameOf(run.Model.GetType())} has none. Use autocast, or remove {Name}.");
         string refusal = $"{device} cannot compute in {_type}. Use the other half type, or remove {Name}.";
         try
         {
-            using (Autocast.Enter(device.type, _type))
+            square = UsesAutocast ? square : square.to(_type);
+            using (UsesAutocast ? Autocast.Enter(device.type, _type) : null)
                 _checked = square.mm(square).dtype == _type ? device.type : throw new NotSupportedException(refusal);
         }
         catch (ExternalException error)
