@@ -42,9 +42,9 @@ public static class Trials
         return new DryRun<TBatch>(loop, (int)Require.Positive(steps)).Run();
     }
 
-    /// <summary>Loading a whole run would replace the trial's own position.</summary>
+    /// <summary>A callback of some ranks only is one that writes or sends.</summary>
     internal static bool IsSafe<TBatch>(ICallback<TBatch> callback)
-        where TBatch : class, IMiniBatch => callback.RunOn == RunOn.AllRanks && callback is not LoadCheckpoint { Options.WeightsOnly: false };
+        where TBatch : class, IMiniBatch => callback.RunOn == RunOn.AllRanks;
 
     /// <summary>Ends the sweep by cancelling it, so that callbacks leave out what they do for a finished model.</summary>
     private sealed class RateSweeper(RateSweepOptions options, CancellationTokenSource ending) : Callback

@@ -40,6 +40,8 @@ public sealed class CollectingTests : IDisposable
     {
         using var fetch = new FetchPredictions(Split.Train) { Options = new() { IncludeInputs = true }, Decode = output => output.argmax(1) };
         (TrainLoop<SupervisedBatch> plain, TrainLoop<SupervisedBatch> loop) = (BusyLoop([]), BusyLoop([fetch, new EarlyStopping("val/loss", patience: 3)]));
+        Assert.True(loop.DryRun().Passed);
+        Assert.Null(fetch.Latest);
         plain.Run();
         loop.AssertNoLeak();
 

@@ -76,6 +76,19 @@ public sealed class PackageTests
     }
 
     [Fact]
+    public void A_result_that_is_recorded_now_and_then_can_be_followed_and_printed()
+    {
+        static TrainResult Following(string name, TextWriter output) => new ScriptedRun { Epochs = 7 }.WithLoss("val/loss", 1).Run(
+            new EvaluatePackage(Metric.MeanAbsoluteError().Named("w")) { Every = Every.Epochs(2) },
+            new EarlyStopping(name) { HigherIsBetter = false },
+            new LogMetrics(output) { Names = ["val/w"] });
+        using var printed = new StringWriter { NewLine = "|" };
+        StandardErrorOf(() => Assert.Equal([2, 4], Following("val/w", printed).History["val/w"]));
+        Assert.Equal("epoch 2  val/w 2.0000|epoch 4  val/w 4.0000|", printed.ToString());
+        Assert.Contains("'val/v'", StandardErrorOf(() => Refused(() => Following("val/v", TextWriter.Null), "'val/v'", "'val/w'")));
+    }
+
+    [Fact]
     public void DerivedMetric_computes_and_renames()
     {
         History history = new ScriptedRun().WithLoss("train/loss", 3, 2, 1).WithLoss("val/loss", 4, 2, 5).Run(

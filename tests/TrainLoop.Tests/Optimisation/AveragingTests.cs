@@ -92,6 +92,15 @@ public sealed class AveragingTests
     }
 
     [Fact]
+    public void Final_results_are_those_of_the_average_also_without_a_test()
+    {
+        var script = new Testing.ScriptedRun().WithLoss("val/loss", 1, 2, 3);
+        var package = new EvaluatePackage(Metric.MeanAbsoluteError().Named("w"));
+        History history = script.Run(package, new ModelEma(0.5) { AtEnd = FinalWeights.LastAverage }, new EarlyStopping(patience: 2)).History;
+        Assert.Equal((3, 2.125, 2.125), (history.Latest("val/w"), history.Latest("final/val/w"), script.Weight));
+    }
+
+    [Fact]
     public void Without_validation_the_average_is_saved_after_every_epoch()
     {
         using var folder = new TempFolder();

@@ -99,7 +99,7 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
         if (_candidates.Length == 0)
             Start(run);
         // What a stop has cut short is no fair measure.
-        if (run.IsCutShort && run.StopReason is not null)
+        if (run.IsCutByStop())
             return;
         if (Score is not null)
         {
@@ -122,7 +122,7 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
         string prefix = Monitor.Split('/')[0];
         if (Match(run.Directions.Keys) is not null)
             return;
-        if (prefix is "train" or "val" && run.History.Scope(prefix).Names.Count > 0)
+        if (prefix is "train" or "val" && run.History.Scope(prefix).Names.Count > 0 && !run.MayRecordLater())
             throw Unknown(run);
         // A callback may log it only now and then.
         if (!_hasWarned)

@@ -21,7 +21,7 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
 {
     private readonly ShadowWeights _best = new();
     private BestFinder? _finder;
-    private bool _isInUse, _isFinished;
+    private bool _isInUse;
 
     private protected WeightAveraging(string prefix, Every every, bool validate, FinalWeights atEnd) => (Prefix, Every, Validate, AtEnd) = (prefix, every, validate, atEnd);
 
@@ -87,8 +87,7 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
     /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
     {
-        _isFinished = false;
-        if (SaveTo is not null && run.IsMainRank && !run.Config.IsTrial)
+        if (SaveTo is not null && run.WritesFiles())
             OutputPaths.RequireFile(this, SaveTo);
         if (AtEnd == FinalWeights.BestAverage && !(Validate && run.Has(Split.Validation)))
             throw new InvalidOperationException($"{Name} can find its best average only by validating. Set Validate and give the loop a Validation, or end with the last average.");
@@ -105,8 +104,7 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
     /// <inheritdoc/>
     public override void OnStepsDone(IRunContext run)
     {
-        // An epoch that a stop has cut short stays open, and ends again if the run carries on.
-        if (!(run.IsCutShort && run.StopReason is not null) && Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1))
+        if (!run.IsCutByStop() && Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1))
             Updates += TakeIn(run) ? 1 : 0;
     }
 
@@ -116,8 +114,6 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
         // Before the live weights' validation, so that every callback finds both values at its end.
         if (run.Phase == Phase.Validation && Validate && !Average.IsEmpty)
             ValidateAverage(run);
-        else if (run.Phase == Phase.Test)
-            Finish(run);
     }
 
     /// <inheritdoc/>
@@ -130,10 +126,23 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
     }
 
     /// <inheritdoc/>
-    public override void OnTrainEnd(IRunContext run)
+    public override void OnTrainingOver(IRunContext run)
     {
-        if (run.Outcome is RunOutcome.Completed or RunOutcome.Stopped)
-            Finish(run);
+        if (AtEnd == FinalWeights.Live)
+            return;
+        if (Average.IsEmpty)
+        {
+            Warn($"{Name} has averaged nothing, so the model keeps its own weights.");
+        }
+        else if (AtEnd == FinalWeights.BestAverage && !_best.IsEmpty)
+        {
+            _best.CopyTo(run.Model);
+        }
+        else
+        {
+            Average.CopyTo(run.Model);
+            Complete(run);
+        }
     }
 
     /// <inheritdoc/>
@@ -188,31 +197,11 @@ public abstract class WeightAveraging : Callback, IStatefulCallback, INeedsTrain
 
     private void Write(IRunContext run)
     {
-        if (SaveTo is null || !run.IsMainRank || run.Config.IsTrial)
+        if (SaveTo is null || !run.WritesFiles())
             return;
         using var weights = new StateBag();
         run.Model.SaveWeights(weights);
         SnapshotWriter.Write(SaveTo, weights, null);
-    }
-
-    private void Finish(IRunContext run)
-    {
-        if (_isFinished || AtEnd == FinalWeights.Live)
-            return;
-        _isFinished = true;
-        if (Average.IsEmpty)
-        {
-            Warn($"{Name} has averaged nothing, so the model keeps its own weights.");
-        }
-        else if (AtEnd == FinalWeights.BestAverage && !_best.IsEmpty)
-        {
-            _best.CopyTo(run.Model);
-        }
-        else
-        {
-            Average.CopyTo(run.Model);
-            Complete(run);
-        }
     }
 
     /// <summary>Hears each validation while the model has the average.</summary>

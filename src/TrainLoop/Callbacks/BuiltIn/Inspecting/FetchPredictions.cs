@@ -58,6 +58,14 @@ public sealed class FetchPredictions : Callback, IDisposable
         Decoded = Decode is null ? null : run.Keep(Decode(Latest.Output).alias());
     }
 
+    /// <inheritdoc/>
+    public override void OnTrainEnd(IRunContext run)
+    {
+        // They are those of weights that are about to be undone.
+        if (run.Config.IsTrial)
+            Dispose();
+    }
+
     /// <summary>Frees the predictions.</summary>
     public void Dispose()
     {

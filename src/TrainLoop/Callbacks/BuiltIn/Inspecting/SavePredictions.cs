@@ -30,7 +30,7 @@ public sealed class SavePredictions(string path, Split? split = null) : Callback
     /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
-        if (loopEvent is LoopEvent.TrainStart or LoopEvent.EvalRunStart && Writes(run))
+        if (loopEvent is LoopEvent.TrainStart or LoopEvent.EvalRunStart && run.WritesFiles())
             OutputPaths.RequireFile(this, _path);
         else if (loopEvent == LoopEvent.EvalStart && IsWanted(run))
             _rows.Clear();
@@ -60,11 +60,9 @@ public sealed class SavePredictions(string path, Split? split = null) : Callback
             return;
         Row[] rows = [.. run.World.GatherRecords(_rows, Name).OrderBy(row => row.Place)];
         _rows.Clear();
-        if (Writes(run))
+        if (run.WritesFiles())
             DurableFile.Write(_path, file => Write(file, rows));
     }
-
-    private static bool Writes(IRunContext run) => run.IsMainRank && !run.Config.IsTrial;
 
     private static void Write(Stream file, Row[] rows)
     {

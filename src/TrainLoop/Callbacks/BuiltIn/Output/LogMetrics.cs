@@ -43,7 +43,7 @@ public class LogMetrics(TextWriter? writer = null) : Callback
         Print(run, IsDue(run), [.. Fresh(run, ref _trainingCursor, training: true), .. Fresh(run, ref _otherCursor, training: false)]);
         // A name can be called missing only once its phase has recorded something.
         HashSet<string> phases = [.. run.History.Names.Select(PhaseOf), ""];
-        Complain(run, name => phases.Contains(PhaseOf(name)));
+        Complain(run, name => phases.Contains(PhaseOf(name)) && !run.MayRecordLater());
     }
 
     /// <inheritdoc/>

@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 
 namespace TrainLoop.Callbacks;
@@ -63,7 +64,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
     {
         string file = path ?? "history.csv";
         if (Timestamped)
-            file = Invariant($"{System.IO.Path.ChangeExtension(file, null)}_{run.Config.StartTime:yyyy-MM-dd_HH-mm-ss-fff}{System.IO.Path.GetExtension(file)}");
+            file = $"{System.IO.Path.ChangeExtension(file, null)}_{run.Config.StartTime.ToString(OutputPaths.StartTimeFormat, CultureInfo.InvariantCulture)}{System.IO.Path.GetExtension(file)}";
         Experiment? experiment = path is null ? run.FindCallback<Experiment>() : null;
         _locate = () => experiment?.PathOf(run, file) ?? file;
         // What is wrong with the path, or with the file to append to, should show now.
@@ -90,7 +91,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
     /// <inheritdoc/>
     public override void OnTrainEnd(IRunContext run)
     {
-        if (run.Outcome is RunOutcome.Completed or RunOutcome.Stopped)
+        if (run.HasFinished())
             Update(run);
     }
 

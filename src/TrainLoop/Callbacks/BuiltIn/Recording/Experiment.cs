@@ -68,7 +68,7 @@ public sealed partial class Experiment(string root, string project, string name)
     /// <inheritdoc/>
     public override void OnTrainEnd(IRunContext run)
     {
-        if (run.Outcome is not (RunOutcome.Completed or RunOutcome.Stopped) || !run.IsMainRank)
+        if (!run.HasFinished() || !run.IsMainRank)
             return;
         run.Save(PathOf(run, "model.safetensors"), weightsOnly: true);
         var latest = run.History.Names.ToDictionary(series => series, run.History.Latest);

@@ -6,8 +6,8 @@ namespace TrainLoop.Callbacks;
 /// <param name="name">The file's name, without its ending.</param>
 public sealed class BestSaver(string? folder = null, string monitor = "val/loss", string name = "best") : MonitorCallback(monitor)
 {
+    private readonly SaverFolder _folder = new(nameof(BestSaver), folder);
     private readonly string _name = OutputPaths.PlainName(name, nameof(name));
-    private Func<string>? _path;
 
     /// <summary>Whether to leave out the optimizer and the rest of the run.</summary>
     public bool WeightsOnly { get; init; }
@@ -19,25 +19,20 @@ public sealed class BestSaver(string? folder = null, string monitor = "val/loss"
     public TextWriter? Messages { get; init; }
 
     /// <summary>The file; null until there is a best value.</summary>
-    public string? BestPath => Best is null ? null : _path?.Invoke();
+    public string? BestPath => Best is null ? null : _folder.PathOf(_name);
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.Checkpoint;
 
     /// <inheritdoc/>
-    public override void OnTrainStart(IRunContext run)
-    {
-        this.RequireFolder(run, folder);
-        _path = () => this.CheckpointPath(run, folder, _name);
-    }
+    public override void OnTrainStart(IRunContext run) => _folder.Open(run);
 
     /// <inheritdoc/>
     protected override void OnValue(IRunContext run, double value, bool isBest)
     {
         if (!isBest)
             return;
-        _path ??= () => this.CheckpointPath(run, folder, _name);
-        run.Save(BestPath!, WeightsOnly);
+        _folder.Save(run, _name, WeightsOnly);
         (run.IsMainRank ? Messages : null)?.WriteLine(Printable(Invariant($"{Monitor} has improved to {value:G6}; saving {BestPath}")));
     }
 

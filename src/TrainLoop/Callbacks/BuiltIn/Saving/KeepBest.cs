@@ -1,3 +1,5 @@
+using TrainLoop.Utilities;
+
 namespace TrainLoop.Callbacks;
 
 /// <summary>Keeps the files of the best few evaluations, named by epoch, step and value. Of equal ones, the older stays.</summary>
@@ -6,25 +8,21 @@ namespace TrainLoop.Callbacks;
 /// <param name="count">How many files to keep.</param>
 public sealed class KeepBest(string? folder = null, string monitor = "val/loss", int count = 2) : MonitorCallback(monitor)
 {
+    private readonly SaverFolder _folder = new(nameof(KeepBest), folder);
     private readonly long _count = Require.Positive(count);
     private List<(string Name, double Value)> _kept = [];
-    private Func<string, string>? _pathOf;
 
     /// <summary>Whether to leave out the optimizer and the rest of the run.</summary>
     public bool WeightsOnly { get; init; }
 
     /// <summary>The files, best first.</summary>
-    public IReadOnlyList<string> Paths => [.. _kept.Select(file => _pathOf!(file.Name))];
+    public IReadOnlyList<string> Paths => [.. _kept.Select(file => _folder.PathOf(file.Name))];
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.Checkpoint;
 
     /// <inheritdoc/>
-    public override void OnTrainStart(IRunContext run)
-    {
-        this.RequireFolder(run, folder);
-        _pathOf = name => this.CheckpointPath(run, folder, name);
-    }
+    public override void OnTrainStart(IRunContext run) => _folder.Open(run);
 
     /// <inheritdoc/>
     public override void Reset()
@@ -52,13 +50,11 @@ public sealed class KeepBest(string? folder = null, string monitor = "val/loss",
     protected override void OnValue(IRunContext run, double value, bool isBest)
     {
         int rank = _kept.TakeWhile(file => !IsBetter(value, file.Value)).Count();
-        string series = string.Concat(Monitor.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '_'));
-        string name = Invariant($"epoch={run.Epoch}-step={run.Progress.Step}-{series}={value:G6}");
+        string name = Invariant($"epoch={run.Epoch}-step={run.Progress.Step}-{Names.Sanitize(Monitor)}={value:G6}");
         if (double.IsNaN(value) || rank >= _count || _kept.Exists(file => file.Name == name))
             return;
         _kept.Insert(rank, (name, value));
-        _pathOf ??= file => this.CheckpointPath(run, folder, file);
-        run.SaveAndDrop(_pathOf(name), WeightsOnly, Paths.Skip((int)_count));
+        _folder.Save(run, name, WeightsOnly, _kept.Skip((int)_count).Select(file => file.Name));
         _kept = [.. _kept.Take((int)_count)];
     }
 }

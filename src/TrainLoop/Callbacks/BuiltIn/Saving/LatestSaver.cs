@@ -10,9 +10,9 @@ namespace TrainLoop.Callbacks;
 /// </param>
 public sealed partial class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback, INeedsTrainingRun
 {
+    private readonly SaverFolder _folder = new(nameof(LatestSaver), folder);
     private readonly string _template = Checked(name);
     private List<string> _written = [];
-    private Func<string, string>? _pathOf;
 
     /// <summary>When to save; with <see cref="Every.Never"/>, only when the run ends.</summary>
     public Every Every { get; init; } = Every.Epochs();
@@ -27,23 +27,19 @@ public sealed partial class LatestSaver(string? folder = null, string name = "mo
     public bool WeightsOnly { get; init; }
 
     /// <summary>The last file that was asked for, if any.</summary>
-    public string? LatestPath => _written.Count > 0 ? _pathOf?.Invoke(_written[^1]) : null;
+    public string? LatestPath => _written.Count > 0 ? _folder.PathOf(_written[^1]) : null;
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.Checkpoint;
 
     /// <inheritdoc/>
-    public override void OnTrainStart(IRunContext run)
-    {
-        this.RequireFolder(run, folder);
-        _pathOf = file => this.CheckpointPath(run, folder, file);
-    }
+    public override void OnTrainStart(IRunContext run) => _folder.Open(run);
 
     /// <inheritdoc/>
     public override void OnUpdateEnd(IRunContext run) => SaveIf(run, Every.IsDue(ScheduleUnit.Step, run.Progress.Step));
 
     /// <inheritdoc/>
-    public override void OnEpochEnd(IRunContext run) => SaveIf(run, Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1) && !(run.IsCutShort && run.StopReason is not null));
+    public override void OnEpochEnd(IRunContext run) => SaveIf(run, Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1) && !run.IsCutByStop());
 
     /// <inheritdoc/>
     public override void OnTrainEnd(IRunContext run) => SaveIf(run, Every == Every.Never && run.Outcome != RunOutcome.Failed);
@@ -68,7 +64,7 @@ public sealed partial class LatestSaver(string? folder = null, string name = "mo
         string? format = match.Groups[2].Success ? match.Groups[2].Value : null;
         return match.Groups[1].Value switch
         {
-            "start_time" => start.ToString(format ?? "yyyy-MM-dd_HH-mm-ss-fff", CultureInfo.InvariantCulture),
+            "start_time" => start.ToString(format ?? OutputPaths.StartTimeFormat, CultureInfo.InvariantCulture),
             "epoch" => epoch.ToString(format, CultureInfo.InvariantCulture),
             "step" => step.ToString(format, CultureInfo.InvariantCulture),
             _ => throw new ArgumentException($"The name has the placeholder {match}. Use {{start_time}}, {{epoch}} or {{step}}.", nameof(name)),
@@ -79,10 +75,9 @@ public sealed partial class LatestSaver(string? folder = null, string name = "mo
     {
         if (!isDue || When?.Invoke(run) == false)
             return;
-        _pathOf ??= file => this.CheckpointPath(run, folder, file);
         string file = Fill(_template, run.Config.StartTime, run.Epoch, run.Progress.Step);
         _written = [.. _written.Where(other => other != file), file];
-        run.SaveAndDrop(_pathOf(file), WeightsOnly, _written.SkipLast(KeepLast ?? int.MaxValue).Select(_pathOf));
+        _folder.Save(run, file, WeightsOnly, _written.SkipLast(KeepLast ?? int.MaxValue));
         _written = [.. _written.TakeLast(KeepLast ?? 1)];
     }
 

@@ -26,8 +26,10 @@ public sealed class LoadCheckpoint(string path) : Callback, INeedsTrainingRun
     {
         if (run.IsResumed)
             return;
+
+        // A trial has a position of its own.
         if (run.World.FromMainRank(() => File.Exists(_path) ? _path : Latest(), Name) is { } file)
-            run.Load(file, Options);
+            run.Load(file, run.Config.IsTrial ? Options with { WeightsOnly = true } : Options);
         else if (!IfExists)
             throw new FileNotFoundException(Invariant($"There is no checkpoint{(Epoch is null ? "" : " of epoch ")}{Epoch} at {_path}. Correct the path, or set IfExists to start afresh then."), _path);
     }

@@ -51,7 +51,7 @@ public sealed class DerivedMetric : Callback, INeedsTrainingRun
     /// <inheritdoc/>
     public override void OnEpochEnd(IRunContext run)
     {
-        if (OnlyAtEnd || (run.IsCutShort && run.StopReason is not null))
+        if (OnlyAtEnd || run.IsCutByStop())
             return;
         if (Array.TrueForAll(_sources, source => run.History.Entries.LastOrDefault(entry => entry.Name == source) is { Name: not null } last && last.Epoch == run.Epoch))
             run.Log(_name, _compute(run.History));
@@ -64,7 +64,7 @@ public sealed class DerivedMetric : Callback, INeedsTrainingRun
     {
         if (run.Outcome == RunOutcome.Completed && Missing(run) is { } source)
             throw new KeyNotFoundException($"{Name} reads '{source}', but the history has only {Quoted(run.History.Names)}. Correct the name.");
-        if (OnlyAtEnd && run.Outcome is RunOutcome.Completed or RunOutcome.Stopped && Missing(run) is null)
+        if (OnlyAtEnd && run.HasFinished() && Missing(run) is null)
             run.Log(_name, _compute(run.History));
     }
 

@@ -37,10 +37,10 @@ public sealed class EvaluatePackage(ResultPackage package) : Callback, INeedsTra
     public override void OnStepEnd(IRunContext run) => RecordIf(run, run.Result.Stepped && Every.IsDue(ScheduleUnit.Step, run.Progress.Step));
 
     /// <inheritdoc/>
-    public override void OnEpochEnd(IRunContext run) => RecordIf(run, Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1) && !(run.IsCutShort && run.StopReason is not null));
+    public override void OnEpochEnd(IRunContext run) => RecordIf(run, Every.IsDue(ScheduleUnit.Epoch, run.Epoch + 1) && !run.IsCutByStop());
 
-    /// <inheritdoc/>
-    public override void OnTrainEnd(IRunContext run) => RecordIf(run, run.Outcome is RunOutcome.Completed or RunOutcome.Stopped, "final/");
+    /// <summary>Not before, since callbacks that come later put the final weights in when training is over.</summary>
+    public override void OnTrainEnd(IRunContext run) => RecordIf(run, run.HasFinished(), "final/");
 
     private void RecordIf(IRunContext run, bool isDue, string prefix = "")
     {

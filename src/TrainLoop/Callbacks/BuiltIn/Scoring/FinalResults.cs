@@ -32,8 +32,8 @@ public sealed class FinalResults : Callback, INeedsTrainingRun
     /// <summary>Where the batches have their truth and predictions.</summary>
     public PackageSource Source { get; init => field = value ?? throw new ArgumentNullException(nameof(Source)); } = new();
 
-    /// <summary>After the callbacks that restore weights, and before those that send files elsewhere.</summary>
-    public override int Order => CallbackOrder.External - 100;
+    /// <inheritdoc/>
+    public override int Order => CallbackOrder.Logging;
 
     /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
@@ -45,12 +45,12 @@ public sealed class FinalResults : Callback, INeedsTrainingRun
     /// <inheritdoc/>
     public override void OnTrainEnd(IRunContext run)
     {
-        if (run.Outcome is not (RunOutcome.Completed or RunOutcome.Stopped))
+        if (!run.HasFinished())
             return;
         foreach ((Split split, ResultPackage package) in _packages)
         {
             (ScoreSet scores, NumberTable truth, NumberTable predictions) = Source.Evaluate(package, run, split);
-            if (run.IsMainRank && !run.Config.IsTrial)
+            if (run.WritesFiles())
                 Write(run, $"results/{split.Prefix()}", scores, truth, predictions);
         }
     }

@@ -48,7 +48,8 @@ public sealed class SelfDistillation : Callback<SupervisedBatch>, IAdjustsLoss<S
     /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
     {
-        if (_average is not null && run.FindCallback<WeightAveraging>() is null)
+        // The search for the learning rate leaves averages out.
+        if (_average is not null && !run.Config.IsTrial && run.FindCallback<WeightAveraging>() is null)
             throw new InvalidOperationException($"{Name} learns from a {_average.Name} that hears no events. Add that to the Callbacks too.");
     }
 
@@ -82,8 +83,7 @@ public sealed class SelfDistillation : Callback<SupervisedBatch>, IAdjustsLoss<S
     /// <inheritdoc/>
     public override void OnStepsDone(IRunContext run)
     {
-        // An epoch that a stop has cut short stays open.
-        if (KeepsOwnTeacher && !(run.IsCutShort && run.StopReason is not null))
+        if (KeepsOwnTeacher && !run.IsCutByStop())
             _lastEpoch.Take(run.Model);
     }
 
