@@ -47,6 +47,15 @@ public sealed class OwnCallbackTests
         checks.SurvivesResume();
     }
 
+    [Fact]
+    public void The_whole_loop_passes_a_dry_run()
+    {
+        TrainLoop<SupervisedBatch> loop = Tiny.Loop();
+        loop.Callbacks.Add(new StopAfterRises(2));
+        DryRunReport report = loop.DryRun();
+        Assert.True(report.Passed, report.ToString());
+    }
+
     private sealed class StopAfterRises(int limit) : Callback, IStatefulCallback
     {
         private int _rises;
