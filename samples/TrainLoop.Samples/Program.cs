@@ -7,6 +7,7 @@ using TrainLoop.Samples;
     ("custom", "trains with a datum, batch, loss and callback of its own", CustomSample.Run),
     ("recipe", "Fashion-MNIST with one-cycle, augmentation and averaged weights", RecipeSample.Run),
     ("text", "learns to write sentences, character by character, from padded batches", TextSample.Run),
+    ("hosted", "trains inside a hosted service: hosted [--epochs 200] [--folder runs/hosted]", HostedSample.Run),
     ("mrfm", "computes an MRFM experiment with a model graph and units", MrfmSample.Run),
 ];
 

@@ -42,8 +42,8 @@ public sealed partial class JsonLinesTests
 
         (long, double)[] Series(string name) =>
             [.. Records(path, "value").Where(line => $"{line["run"]} {line["name"]}" == $"{tracker.RemoteId} {name}").Select(line => ((long)line["step"]!, (double)line["value"]!))];
-        Assert.Equal(MlflowTests.StepLosses, Series("step/loss"));
-        Assert.Equal(MlflowTests.Validations, Series("val/w"));
+        Assert.Equal(StepLosses, Series("step/loss"));
+        Assert.Equal(Validations, Series("val/w"));
         Assert.StartsWith(earlier, File.ReadAllText(path), StringComparison.Ordinal);
         Assert.Equal([false, false, true], Records(path, "start").Select(line => (bool)line["resumed"]!));
     }

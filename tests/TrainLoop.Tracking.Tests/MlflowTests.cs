@@ -5,8 +5,6 @@ namespace TrainLoop.Tracking.Tests;
 
 public sealed class MlflowTests
 {
-    internal static readonly (long, double)[] StepLosses = [(1, 0), (2, -1), (3, -2), (4, -3), (5, -4), (6, -5)], Validations = [(2, 2), (4, 4), (6, 6)];
-
     [Fact]
     public void A_run_arrives_with_its_settings_values_and_model()
     {

@@ -9,6 +9,9 @@ internal static class Runs
 {
     public const string Secret = "s3cr3t-0123456789abcdef0123456789abcdef01234";
 
+    /// <summary>What a whole <see cref="Counted"/> run records, by step.</summary>
+    public static readonly (long, double)[] StepLosses = [(1, 0), (2, -1), (3, -2), (4, -3), (5, -4), (6, -5)], Validations = [(2, 2), (4, 4), (6, 6)];
+
     /// <summary>Short waits between calls, and long time-outs, since a busy machine must not count as a slow server.</summary>
     public static DeliveryOptions Quick { get; } = new() { RetryDelay = TimeSpan.FromMilliseconds(1), Interval = TimeSpan.FromMilliseconds(20), Retries = 2 };
 
@@ -65,6 +68,14 @@ internal static class Runs
     {
         loop.Pipeline.On(when, action);
         return loop;
+    }
+
+    /// <summary>Cancels the run once that many steps are made, as a machine that is taken away does.</summary>
+    public static void InterruptAfter(this TrainLoop<SupervisedBatch> loop, long steps)
+    {
+        using var stop = new CancellationTokenSource();
+        loop.Pipeline.On(LoopEvent.StepEnd, _ => stop.Cancel(), every: (int)steps);
+        Assert.Equal((RunOutcome.Cancelled, steps), (loop.Run(stop.Token).Outcome, loop.Model.Progress.Step));
     }
 
     public static TrainResult RunWithoutWarning(this TrainLoop<SupervisedBatch> loop)

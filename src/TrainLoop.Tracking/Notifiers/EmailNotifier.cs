@@ -42,7 +42,9 @@ public sealed class EmailNotifier(IMailSender sender, string from, string to) : 
 
             room -= length;
             using Stream content = open();
-            body.Attachments.Add(name, content, cancellationToken);
+            // As text, a file would get the line ends of mail.
+            if (body.Attachments.Add(name, content, cancellationToken) is MimePart part)
+                part.ContentTransferEncoding = ContentEncoding.Base64;
         }
 
         FileInfo[] files = [.. Files(notice).Where(file => notice.Outcome is not null || _mailed.GetValueOrDefault(file.FullName) != file.LastWriteTimeUtc).OrderBy(file => file.Length)];

@@ -90,7 +90,15 @@ internal sealed class WandbRun(WandbApi api, WandbAlert[] alerts) : IExperimentT
         if (Array.FindIndex(fresh, value => !IsFine(value)) is >= 0 and int index)
         {
             string text = Invariant($"{alert.Monitor} is {fresh[index].Value:G6} at step {fresh[index].Step}, which is worse than {alert.Threshold}.");
-            await api.AlertAsync(alert.Monitor, text, cancellationToken).ConfigureAwait(false);
+            try
+            {
+                await api.AlertAsync(alert.Monitor, text, cancellationToken).ConfigureAwait(false);
+            }
+            catch (DeliveryException error) when (error.Recovery != DeliveryRecovery.Retry)
+            {
+                // An account without alerts still takes values.
+                Courier.Current?.Report($"for an alert, {error.Message}");
+            }
         }
 
         if (values is [.., var latest])

@@ -35,7 +35,7 @@ internal sealed class BackgroundWriter : IDisposable
     }
 
     /// <summary>A write is still open only if the run has failed. It is finished, since its snapshot was good.</summary>
-    public void Dispose()
+    public void Finish()
     {
         try
         {
@@ -45,7 +45,11 @@ internal sealed class BackgroundWriter : IDisposable
         {
             Warn($"A save failed too: {error.Message}");
         }
+    }
 
+    public void Dispose()
+    {
+        Finish();
         _guard?.Dispose();
     }
 }

@@ -109,6 +109,9 @@ internal sealed class RunSaver<TBatch> : IDisposable
         AwaitWrites();
     }
 
+    /// <summary>Before callbacks hear of the end, so that a mirror finds the last checkpoint.</summary>
+    public void AfterFailure() => _writer.Finish();
+
     /// <summary>Makes the saves that callbacks still ask for, and waits for all of them.</summary>
     public void Flush()
     {

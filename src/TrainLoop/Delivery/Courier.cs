@@ -26,7 +26,8 @@ internal sealed class Courier(string name, DeliveryOptions options)
 
     public DeliveryOptions Options => options;
 
-    public bool HasGivenUp => _hasGivenUp;
+    /// <summary>What a warning says of the failure's effect, if there is one on the run.</summary>
+    public string? Consequence { get; set; }
 
     /// <summary>The first problem, if there was one.</summary>
     public string? Failure => Volatile.Read(ref _failure);
@@ -57,6 +58,27 @@ internal sealed class Courier(string name, DeliveryOptions options)
         }
 
         return false;
+    }
+
+    /// <summary>A file that has arrived earns more time, however small it is.</summary>
+    public async Task<bool> DeliverFileAsync(Func<CancellationToken, Task> call, CancellationToken stop)
+    {
+        bool hasArrived = await DeliverAsync(call, stop).ConfigureAwait(false);
+        NoteProgress(ofFile: hasArrived);
+        return hasArrived;
+    }
+
+    /// <summary>For work between calls, which may fail too, as when a folder cannot be read.</summary>
+    public async Task GuardAsync(Func<Task> work)
+    {
+        try
+        {
+            await work().ConfigureAwait(false);
+        }
+        catch (Exception error)
+        {
+            Report(error.Message);
+        }
     }
 
     /// <summary>Holds back the next call.</summary>
@@ -104,13 +126,13 @@ internal sealed class Courier(string name, DeliveryOptions options)
     {
         // Not disposed, since work that ignores it may outlive this call.
         var stop = new CancellationTokenSource();
-        Await(Task.Run(() => work(stop.Token)), stop, isEnding);
+        Await(Task.Run(() => GuardAsync(() => work(stop.Token))), stop, isEnding);
     }
 
     public void Report(string problem)
     {
         if (Interlocked.CompareExchange(ref _failure, Printable(problem).TrimEnd('.'), null) is null && !options.Strict)
-            Warn($"{name} failed: {_failure}. {(_hasGivenUp ? "It sends nothing more" : "It goes on, and will not warn again")}. Training and its local records are not affected.");
+            Warn($"{name} failed: {_failure}. {(_hasGivenUp ? "It sends nothing more" : "It goes on, and will not warn again")}. {Consequence ?? "Training and its local records are not affected."}");
     }
 
     public void ThrowIfStrict()

@@ -15,7 +15,7 @@ public sealed record DeliveryOptions
     /// <summary>How long things gather between two rounds of sending; 5 seconds by default.</summary>
     public TimeSpan Interval { get; init => field = Within(value, TimeSpan.FromMilliseconds(1), nameof(Interval)); } = TimeSpan.FromSeconds(5);
 
-    /// <summary>How long the run's end waits for what is left; 30 seconds by default. The wait starts anew while a file is moving.</summary>
+    /// <summary>How long the run's end waits for what is left; 30 seconds by default. The wait starts anew while a file is moving, and with each file of a mirror.</summary>
     public TimeSpan FlushTimeout { get; init => field = Within(value, TimeSpan.Zero, nameof(FlushTimeout)); } = TimeSpan.FromSeconds(30);
 
     /// <summary>The most values that wait to be sent, with each kilobyte of media counted as one; 100,000 by default. More are dropped.</summary>

@@ -55,15 +55,7 @@ internal sealed class Outbox<T>
             List<T> items;
             lock (_state)
                 (items, _items, _weight) = (_items, [], 0);
-            try
-            {
-                await _send(items, _stop.Token).ConfigureAwait(false);
-            }
-            catch (Exception error)
-            {
-                _courier.Report(error.Message);
-            }
-
+            await _courier.GuardAsync(() => _send(items, _stop.Token)).ConfigureAwait(false);
             await _closing.Task.WaitAsync(_courier.Options.Interval).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }

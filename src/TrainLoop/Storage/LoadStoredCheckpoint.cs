@@ -30,20 +30,24 @@ public sealed class LoadStoredCheckpoint(IArtifactStore store, string key = Mirr
     {
         if (run.IsResumed)
             return;
-        DirectoryInfo folder = Directory.CreateTempSubdirectory("trainloop-");
+        DirectoryInfo? folder = null;
         try
         {
-            // Strict, so that it does not warn as well.
-            var courier = new Courier(Name, Delivery with { Strict = true });
-            courier.Run(stop => FetchAsync(courier, folder.FullName, stop), isEnding: true);
-            if (courier.Failure is { } failure)
-                throw new DeliveryException($"Cannot load {_key} from {_store}: {failure}.", DeliveryRecovery.GiveUp);
-            Load(run, Path.Combine(folder.FullName, _key));
+            Load(run, run.World.FromMainRank(() => Fetch((folder = Directory.CreateTempSubdirectory("trainloop-")).FullName), Name)!);
         }
         finally
         {
-            folder.Delete(recursive: true);
+            folder?.Delete(recursive: true);
         }
+    }
+
+    /// <returns>The key's place in the folder.</returns>
+    private string Fetch(string folder)
+    {
+        // Strict, so that it does not warn as well.
+        var courier = new Courier(Name, Delivery with { Strict = true });
+        courier.Run(stop => FetchAsync(courier, folder, stop), isEnding: true);
+        return courier.Failure is { } failure ? throw new DeliveryException($"Cannot load {_key} from {_store}: {failure}.", DeliveryRecovery.GiveUp) : Path.Combine(folder, _key);
     }
 
     private void Load(IRunContext run, string path)
@@ -66,7 +70,7 @@ public sealed class LoadStoredCheckpoint(IArtifactStore store, string key = Mirr
         IEnumerable<string> outdated = Epoch is not null ? [] : keys.Where(other => MirrorLayout.StepOf(other) is not null).OrderByDescending(MirrorLayout.StepOf).Skip(2);
         // In the order of their age, which decides between files of the same step.
         foreach (string wanted in stored.OrderBy(file => file.Modified).Select(file => file.Key).Intersect(keys).Except(outdated))
-            await courier.DeliverAsync(cancellationToken => Task.Run(() => _store.Download(wanted, Path.Combine(folder, wanted), cancellationToken), cancellationToken), stop).ConfigureAwait(false);
+            await _store.DownloadAsync(wanted, Path.Combine(folder, wanted), courier, stop).ConfigureAwait(false);
     }
 
     private bool IsSavedInFolder(string other) => other.EndsWith(OutputPaths.Ending, StringComparison.Ordinal)

@@ -35,7 +35,12 @@ public sealed class Mirror(IArtifactStore store) : Callback, INeedsTrainingRun
     {
         Open(run);
         if (_session?.Layout.Checkpoints is not null)
-            _courier!.Run(_session.RestoreAsync, isEnding: false);
+        {
+            _courier!.Consequence = "The run starts from its own folder, although the store may have a later checkpoint; Delivery.Strict would refuse that.";
+            _courier.Run(_session.RestoreAsync, isEnding: false);
+            _courier.Consequence = null;
+        }
+
         if (_session?.Conflict is { } conflict)
             throw new InvalidOperationException(conflict);
         _courier?.ThrowIfStrict();

@@ -9,6 +9,7 @@ internal sealed class MirrorSession(IArtifactStore store, MirrorLayout layout, C
     private const int CheckpointsRestored = 2;
 
     private readonly System.Collections.Concurrent.ConcurrentDictionary<string, (long Length, DateTime Written)> _mirrored = new();
+    private List<string> _onlyStored = [];
     private MirrorManifest? _manifest;
     private bool _isClaimed;
 
@@ -41,7 +42,7 @@ internal sealed class MirrorSession(IArtifactStore store, MirrorLayout layout, C
         foreach (string key in newer.Length == 0 ? [] : others.Concat(newer).ToArray())
         {
             string path = layout.PathOf(key, manifest?.Experiment)!;
-            if (await courier.DeliverAsync(cancellationToken => Task.Run(() => store.Download(key, path, cancellationToken), cancellationToken), stop).ConfigureAwait(false))
+            if (await store.DownloadAsync(key, path, courier, stop).ConfigureAwait(false))
                 _mirrored[key] = StampOf(new(path));
         }
     }
@@ -58,16 +59,21 @@ internal sealed class MirrorSession(IArtifactStore store, MirrorLayout layout, C
         bool isWhole = true;
         // A checkpoint may speak of the other files, so they go first.
         foreach (string key in files.Keys.Except(checkpoints).Concat(checkpoints).Where(key => _mirrored.GetValueOrDefault(key) != StampOf(files[key])))
-            isWhole &= await courier.DeliverAsync(cancellationToken => PutAsync(key, files[key], key == checkpoints.FirstOrDefault() ? newest : null, cancellationToken), stop).ConfigureAwait(false);
+            isWhole &= await courier.DeliverFileAsync(cancellationToken => PutAsync(key, files[key], key == checkpoints.FirstOrDefault() ? newest : null, cancellationToken), stop).ConfigureAwait(false);
         if (!isWhole)
             return;
 
         // Only where a successor has arrived: a folder that someone has emptied must not empty the mirror.
         HashSet<string?> succeeded = [.. files.Where(file => IsModel(file.Key) && _mirrored.GetValueOrDefault(file.Key) == StampOf(file.Value)).Select(file => KindOf(file.Key))];
-        foreach (string key in _mirrored.Keys.Where(key => IsModel(key) && !files.ContainsKey(key) && succeeded.Contains(KindOf(key))))
+        string[] deleted = [.. _mirrored.Keys.Where(key => IsModel(key) && !files.ContainsKey(key) && succeeded.Contains(KindOf(key)))];
+        // A run that lets a checkpoint go would have let the older ones go too, had it had them.
+        long? lastDeleted = deleted.Where(MirrorLayout.IsCheckpoint).Max(MirrorLayout.StepOf);
+        foreach (string key in deleted.Union(_onlyStored.Where(key => MirrorLayout.StepOf(key) < lastDeleted)).ToArray())
         {
-            if (await courier.DeliverAsync(cancellationToken => store.DeleteAsync(key, cancellationToken), stop).ConfigureAwait(false))
-                _mirrored.TryRemove(key, out _);
+            if (!await courier.DeliverFileAsync(cancellationToken => store.DeleteAsync(key, cancellationToken), stop).ConfigureAwait(false))
+                continue;
+            _mirrored.TryRemove(key, out _);
+            _onlyStored.Remove(key);
         }
     }
 
@@ -98,6 +104,15 @@ internal sealed class MirrorSession(IArtifactStore store, MirrorLayout layout, C
         _mirrored[key] = StampOf(file);
     }
 
+    private DeliveryException Occupied()
+    {
+        string problem = $"{store} holds another run's checkpoints, which are left as they are; give this run a place of its own";
+        // The warning about an outage has promised that mirroring goes on.
+        if (courier.Failure is not null && !courier.Options.Strict)
+            Warn($"This run is not mirrored: {problem}, or start it again on an empty folder to resume the stored one.");
+        return new(problem, DeliveryRecovery.GiveUp);
+    }
+
     /// <summary>The store may have been out of reach at the start, so this is what protects another run's checkpoints.</summary>
     private async Task ClaimAsync(DateTimeOffset startTime, CancellationToken cancellationToken)
     {
@@ -107,11 +122,12 @@ internal sealed class MirrorSession(IArtifactStore store, MirrorLayout layout, C
             string[] checkpoints = MirrorLayout.CheckpointsAmong(stored.Select(file => file.Key));
             MirrorManifest? found = await MirrorManifest.ReadAsync(store, cancellationToken).ConfigureAwait(false);
             if (checkpoints.Length > 0 && (found is null ? !checkpoints.Any(_mirrored.ContainsKey) : found.StartTime != startTime))
-                throw new DeliveryException($"{store} holds another run's checkpoints, which are left as they are; give this run a place of its own", DeliveryRecovery.GiveUp);
+                throw Occupied();
             (_manifest, _isClaimed) = (found?.StartTime == startTime ? found : null, true);
 
             // Files that an earlier process sent are removed in their turn. Of those, only old checkpoints are sure not to have changed.
             Dictionary<string, FileInfo> files = layout.Scan();
+            _onlyStored = [.. checkpoints.Except(files.Keys)];
             foreach (StoredFile file in stored.Where(file => files.ContainsKey(file.Key)))
                 _mirrored.TryAdd(file.Key, checkpoints.Skip(1).Contains(file.Key) && file.Size == files[file.Key].Length ? StampOf(files[file.Key]) : default);
         }

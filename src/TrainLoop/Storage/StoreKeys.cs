@@ -19,7 +19,10 @@ internal static class StoreKeys
         .Where(file => file.Name != CheckpointFolder.LockName && !file.Name.EndsWith(DurableFile.TemporaryEnding, StringComparison.Ordinal) && file.Exists);
 
     /// <summary>The file appears whole or not at all.</summary>
-    public static void Download(this IArtifactStore store, string key, string path, CancellationToken cancellationToken) => DurableFile.Write(path, file =>
+    public static Task<bool> DownloadAsync(this IArtifactStore store, string key, string path, Courier courier, CancellationToken stop) =>
+        courier.DeliverFileAsync(cancellationToken => Task.Run(() => Download(store, key, path, cancellationToken), cancellationToken), stop);
+
+    private static void Download(IArtifactStore store, string key, string path, CancellationToken cancellationToken) => DurableFile.Write(path, file =>
     {
         if (!store.GetAsync(key, new WatchedStream(file), cancellationToken).GetAwaiter().GetResult())
             throw new DeliveryException($"{key} is no longer in {store}");

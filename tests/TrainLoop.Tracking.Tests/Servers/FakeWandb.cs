@@ -99,7 +99,7 @@ internal sealed partial class FakeWandb(FakeServer? fileServer = null) : FakeSer
 
         Demand(query.Contains("upsertBucket(", StringComparison.Ordinal) && used.Values.All(UpsertInputs.Contains));
         (string entity, string project, string id) = ((string)Input("entityName")!, (string)Input("modelName")!, (string)Input("name")!);
-        Demand(project.Length <= 128 && !project.AsSpan().ContainsAny(@"/\#?%:") && !id.AsSpan().ContainsAny(":;,#?/'"));
+        Demand(project.Length <= 128 && !project.Intersect(@"/\#?%:").Any() && !id.Intersect(":;,#?/'").Any());
         All.TryAdd($"{entity}/{project}/{id}", new());
         Run upserted = All[$"{entity}/{project}/{id}"];
         foreach (string input in used.Values.Where(input => Input(input) is not null))

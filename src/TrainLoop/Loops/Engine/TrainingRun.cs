@@ -96,6 +96,11 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             EndTraining();
             throw;
         }
+        catch
+        {
+            _saver.AfterFailure();
+            throw;
+        }
 
         EndTraining();
         _evaluations.Test();
