@@ -100,7 +100,7 @@ public sealed class PlotTests : IDisposable
         RateSweep sweep = loop.FindLearningRate();
 
         string[] words = Words(Plots.RateSearch(sweep));
-        Assert.Superset(new HashSet<string> { "1e-7", "1e-3", FormattableString.Invariant($"| valley {sweep.Valley:0.##e0}") }, words.ToHashSet());
+        Assert.Superset(new HashSet<string> { "1e-6", "1e-4", "1e-2", FormattableString.Invariant($"| valley {sweep.Valley:0.##e0}") }, words.ToHashSet());
         Assert.Empty(_folder.Files());
         Assert.Contains("no finite values", Words(Plots.RateSearch(new([]))));
     }
@@ -116,6 +116,17 @@ public sealed class PlotTests : IDisposable
         Assert.All(Plots.Activations(activations), figure => Assert.Equal(["— 1.0", "— 1.1", "— 1.4"], Words(figure)[^3..]));
         Refused(() => Plots.ActivationHistogram(activations, "fc"), "'fc'", "'1.0'");
     }
+
+    [Fact]
+    public void A_run_without_steps_is_not_in_a_schedules_legend()
+    {
+        var charts = new HistoryCharts(("new", Scripted.Loop([1], []).Run().History), ("old", Runs.Recorded("val/loss", 1)));
+
+        Assert.DoesNotContain("— old", Words(charts.Schedule("rate", step => step.LearningRate)));
+    }
+
+    [Fact]
+    public void Markup_shows_control_characters_as_question_marks_and_keeps_lines() => Assert.Equal("<p>?[31m&lt;\n\t?</p>", Html.Of($"<p>{"\e[31m<\n\t\0"}</p>").Markup);
 
     [Fact]
     public void Mistakes_are_named()

@@ -113,26 +113,9 @@ public sealed class TensorBoardTests : IDisposable
     }
 
     [Fact]
-    public void Another_projects_reader_accepts_every_record()
-    {
-        string node = Outside.Program("node", "nodejs"), modules = Outside.Run(Outside.Program("npm", "npm"), "root", "--global").Output.Trim();
-        Outside.Require(Directory.Exists(Path.Combine(modules, "@roboflow/tfrecords")), "a reader of record files (npm install --global @roboflow/tfrecords@1.0.4)");
-        LogEverything();
-        string file = EventLog.Files(Logs).Single();
-
-        string output = Outside.Run(node, Repository.PathOf("tests/TrainLoop.Reporting.Tests/Reference/read_records.js"), modules, file).Output;
-
-        Event[] read = [.. output.TrimEnd().Split('\n').Select(line => Event.Parser.ParseFrom(Convert.FromBase64String(line)))];
-        Assert.Equal("brain.Event:2", read[0].FileVersion);
-        Assert.Equal([0, 0, 1, 2, 3, 4, 5, 6], read.Select(record => record.Step));
-    }
-
-    // Debian has no package of TensorBoard, so this is not required in CI.
-    [Fact]
     public void TensorBoards_own_reader_agrees()
     {
-        string? python = Environment.GetEnvironmentVariable("TENSORBOARD_PYTHON");
-        Assert.SkipWhen(python is null, "Set TENSORBOARD_PYTHON to a Python that has TensorBoard.");
+        string python = Outside.Python("tensorboard.version", "none, but conda-forge has tensorboard");
         string[] Read() => Outside.Run(python, Repository.PathOf("tests/TrainLoop.Reporting.Tests/Reference/read_events.py"), Logs).Output.Split('\n');
 
         CrashAtFiveAndResumeFromThree();

@@ -2,11 +2,12 @@ using System.Globalization;
 using System.Net;
 using System.Runtime.CompilerServices;
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace TrainLoop.Reporting;
 
 /// <summary>Markup for HTML or SVG. Whatever is put into a template is escaped, unless it is markup itself.</summary>
-internal readonly record struct Html(string Markup)
+internal readonly partial record struct Html(string Markup)
 {
     public static Html None { get; } = new("");
 
@@ -41,6 +42,10 @@ internal readonly record struct Html(string Markup)
             """).Markup;
     }
 
+    // Control characters other than white space, and the last two code points, which XML has no way to write.
+    [GeneratedRegex(@"[\p{Cc}\uFFFE\uFFFF-[\t\r\n]]")]
+    private static partial Regex Unshowable();
+
     [InterpolatedStringHandler]
     internal readonly struct Template(int literalLength, int formattedCount)
     {
@@ -53,8 +58,7 @@ internal readonly record struct Html(string Markup)
             Html part => part.Markup,
             IEnumerable<Html> parts => string.Join('\n', parts.Select(part => part.Markup)),
             IFormattable number => WebUtility.HtmlEncode(number.ToString(format, CultureInfo.InvariantCulture)),
-            // XML has no way to write the last two code points.
-            _ => WebUtility.HtmlEncode(value?.ToString()?.Replace('\uFFFE', '?').Replace('\uFFFF', '?')),
+            _ => WebUtility.HtmlEncode(Unshowable().Replace(value?.ToString() ?? "", "?")),
         });
 
         public override string ToString() => _markup.ToString();

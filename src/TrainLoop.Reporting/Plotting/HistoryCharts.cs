@@ -35,7 +35,8 @@ internal sealed class HistoryCharts(params (string Name, History History)[] runs
     public Figure Schedule(string title, Func<StepRecord, double> valueOf) => new LineChart(
         title,
         "step",
-        [.. runs.Select((run, index) => new Curve(runs.Length == 1 ? title : run.Name, [.. run.History.Steps.Select(step => ((double)step.Step, valueOf(step)))], index))])
+        [.. runs.Select((run, index) => new Curve(runs.Length == 1 ? title : run.Name, [.. run.History.Steps.Select(step => ((double)step.Step, valueOf(step)))], index))
+            .Where(curve => curve.Points.Any())])
     { MayBeLogarithmic = false }.Draw();
 
     public Figure Series(string title, IEnumerable<string> names)
