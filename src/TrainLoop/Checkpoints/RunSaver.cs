@@ -44,8 +44,8 @@ internal sealed class RunSaver<TBatch> : IDisposable
             _folder?.SetDamagedAside();
         }
 
-        foreach (IStatefulCallback callback in _state.Parts().Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnFit && (!hasRunBefore || _resuming is not null)))
-            callback.Reset();
+        if (!hasRunBefore || _resuming is not null)
+            _state.Parts().Reset();
     }
 
     /// <summary>After the start event, in which callbacks may have initialised what the checkpoint knows better.</summary>

@@ -27,12 +27,7 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
         if (stoppedAtOnce)
             state.Set("stopped_at_once", true);
         loop.History.SaveState(state.Section("history"));
-        foreach ((string key, IStateful part) in Parts())
-        {
-            state.Set($"parts/{key}", true);
-            part.SaveState(state.Section($"parts/{key}"));
-        }
-
+        Parts().Save(state);
         Memory.Dials!.SaveState(state.Section("dials"));
         TrainingProgress progress = loop.Model.Progress;
         if (progress.Position.Batch > 0 && Memory.OpenPass.Pass == progress.Position.Pass)
@@ -42,24 +37,11 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
         SaveTotals(state);
     }
 
-    /// <summary>Each rank's totals are kept apart, so that the same number of ranks carries on with the same bits. The other ranks pass null.</summary>
+    /// <summary>Every rank must call, and those that write nothing pass null.</summary>
     public void SaveTotals(StateBag? state)
     {
-        if (!IsInEpoch || Memory.OpenTally is not { } tally)
-            return;
-        if (World.Size == 1)
-        {
-            tally.SaveState(state!.Section(TotalsOf(0)));
-            return;
-        }
-
-        int rank = 0;
-        World.Gather(tally.SaveState, theirs => Keep(theirs, state?.Section(TotalsOf(rank++))), "the running totals");
-        static void Keep(StateBag totals, StateBag? section)
-        {
-            if (section is not null)
-                totals.CopyTo(section);
-        }
+        if (IsInEpoch)
+            Memory.OpenTally?.SaveRanks(World, state);
     }
 
     public void Check(StateBag state, string path)
@@ -84,41 +66,21 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
 
     public void LoadParts(StateBag state, LoadOptions options, string path)
     {
-        Memory.OpenTally = state.Contains($"{TotalsOf(0)}/batches") ? new(loop.Metrics) : null;
-        for (int rank = World.Rank; state.Contains($"{TotalsOf(rank)}/batches"); rank += World.Size)
-            Memory.OpenTally!.Merge(state.Section(TotalsOf(rank)));
+        Memory.OpenTally = Tally<TBatch>.OfRank(World, state, loop.Metrics);
         Memory.OpenModes = state.Contains("in_eval_mode") ? state.GetInt64s("in_eval_mode") : null;
         Memory.OpenPass.LoadState(state.Section("open_pass"));
         Memory.Dials!.LoadState(state.Section("dials"), options.IgnoreSavedRates, path);
-        foreach ((string key, IStateful part) in Parts())
-        {
-            if (state.Contains($"parts/{key}"))
-                part.LoadState(state.Section($"parts/{key}"));
-            else
-                Warn($"{path} has no state for {key}, which starts afresh.");
-        }
+        Parts().Load(state, path);
     }
 
-    /// <summary>This rank's stateful parts, under keys that stay the same when others are added.</summary>
-    public IEnumerable<(string Key, IStateful Part)> Parts()
-    {
-        IEnumerable<(string Key, object? Part)> candidates =
-        [
-            .. Named("callbacks", loop.Callbacks),
-            .. Named("validation_callbacks", loop.Validation?.Callbacks ?? []),
-            .. Named("test_callbacks", loop.Test?.Callbacks ?? []),
-            .. loop.Losses.Select(loss => ($"losses/{Uri.EscapeDataString(loss.Key)}", (object?)loss.Value)),
-            ("sampler", loop.Sampler),
-        ];
-        return candidates.Where(entry => entry.Part is IStateful).DistinctBy(entry => entry.Part, ReferenceEqualityComparer.Instance)
-            .GroupBy(entry => entry.Key, (key, same) => same.Select((entry, index) => (index == 0 ? key : Invariant($"{key}#{index + 1}"), (IStateful)entry.Part!)))
-            .SelectMany(same => same).Where(entry => (entry.Item2 as ICallback<TBatch>)?.RunOn.Includes(World) != false);
-    }
-
-    private static string TotalsOf(int rank) => rank == 0 ? "totals" : Invariant($"totals_of_rank_{rank}");
-
-    private static IEnumerable<(string, object?)> Named(string list, IEnumerable<ICallback<TBatch>> callbacks) =>
-        callbacks.Select(callback => ($"{list}/{Uri.EscapeDataString(callback.Name)}", (object?)callback));
+    public StatefulParts<TBatch> Parts() => new(World,
+    [
+        .. StatefulParts<TBatch>.Named("callbacks", loop.Callbacks),
+        .. StatefulParts<TBatch>.Named("validation_callbacks", loop.Validation?.Callbacks ?? []),
+        .. StatefulParts<TBatch>.Named("test_callbacks", loop.Test?.Callbacks ?? []),
+        .. loop.Losses.Select(loss => ($"losses/{Uri.EscapeDataString(loss.Key)}", (object?)loss.Value)),
+        ("sampler", loop.Sampler),
+    ]);
 
     // All that decides which samples a position in the run stands for.
     private static (string, string)[] SettingsOf(TrainLoop<TBatch> loop)

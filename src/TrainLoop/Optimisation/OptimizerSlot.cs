@@ -5,7 +5,8 @@ namespace TrainLoop;
 /// <summary>Holds a model's optimizer, and makes a new one when the parameters or the state are replaced.</summary>
 /// <param name="model">The module.</param>
 /// <param name="recipe">Null if the user gave none, and so may never train.</param>
-internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe) : IDisposable
+/// <param name="wants">Chooses the parameters by name; by default, all.</param>
+internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe, Func<string, bool>? wants = null) : IDisposable
 {
     private Tensor[] _optimized = [];
     private InvalidOperationException? _refusal;
@@ -19,7 +20,7 @@ internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe) : 
     {
         if (_refusal is not null)
             throw _refusal;
-        if (Existing is null || !model.DistinctParameters().Select(entry => entry.Parameter).SequenceEqual<Tensor>(_optimized, ReferenceEqualityComparer.Instance))
+        if (Existing is null || !Chosen().Select(entry => entry.Parameter).SequenceEqual<Tensor>(_optimized, ReferenceEqualityComparer.Instance))
         {
             using var state = new StateBag();
             Existing?.SaveWithGroups(state);
@@ -54,9 +55,11 @@ internal sealed class OptimizerSlot(nn.Module model, OptimizerRecipe? recipe) : 
         Existing = null;
     }
 
+    private (string Name, Parameter Parameter)[] Chosen() => [.. model.DistinctParameters().Where(entry => wants?.Invoke(entry.Name) != false)];
+
     private void Replace(StateBag? state, bool keepsOwnRates, string? path = null)
     {
-        (string Name, Parameter Parameter)[] parameters = model.DistinctParameters();
+        (string Name, Parameter Parameter)[] parameters = Chosen();
         IOptimizer fresh = (recipe ?? Optim.Adam()).Create(parameters);
         double given = fresh.Groups[0].BaseLearningRate;
         if (state is not null)

@@ -3,51 +3,27 @@ namespace TrainLoop;
 // The members that callbacks use.
 internal sealed partial class RunContext<TBatch>
 {
-    public TrainingProgress Progress => Module.Progress;
+    public override TrainingProgress Progress => Module.Progress;
 
-    public nn.Module Model => Module.Model;
+    public override nn.Module Model => Module.Model;
 
-    public History History { get; }
-
-    public Phase Phase => Current.Phase;
-
-    public Split Split => Current.Split;
+    public override History History { get; }
 
     public int Epoch => _options?.Epoch ?? OpenEpoch ?? Progress.Epoch;
 
-    public long BatchIndex => Current.BatchIndex;
-
-    public long? BatchCount => Current.BatchCount;
-
-    public IMiniBatch? Batch => Current.Batch;
-
-    public StepResult Result => Current.Result ?? throw new InvalidOperationException("There is no Result outside a batch or a step. Read it in OnStepEnd, or use History.");
-
     public IReadOnlyDictionary<string, double> RunningMeans => Current.Tally?.Values(meansOnly: true) ?? [];
-
-    public bool IsCutShort => Current.IsCutShort;
 
     public bool IsQuiet => _options?.Quiet == true;
 
-    public RunOutcome? Outcome { get; private set; }
-
-    public string? StopReason { get; private set; }
-
-    public Exception? Failure { get; private set; }
-
-    public RunConfig Config => IsRunning ? _config ??= _loop.Describe() : _config ?? _loop.Describe();
+    public override RunConfig Config => IsRunning ? _config ??= _loop.Describe() : _config ?? _loop.Describe();
 
     public Device Device => Module.Device;
 
-    public IProcessGroup World => Module.World;
-
-    public double LossScale { get; set => field = Require.Finite(value, nameof(LossScale)) > 0 ? value : throw new ArgumentOutOfRangeException(nameof(LossScale), value, "Give a scale above 0."); } = 1;
+    public override IProcessGroup World => Module.World;
 
     public IOptimizer Optimizer => Current.Optimizer ?? Module.Optimizer;
 
     public IReadOnlyList<IOptimizer> Optimizers => (Module.Optimizer as SeveralOptimizers)?.Members ?? [Module.Optimizer];
-
-    public MessageBoard Messages { get; } = new();
 
     public double RegularizerWeight { get => Module.RegularizerWeight; set => Module.RegularizerWeight = value; }
 
@@ -55,24 +31,15 @@ internal sealed partial class RunContext<TBatch>
 
     public IReadOnlyDictionary<string, bool> Directions => _loop.Directions();
 
+    protected override int Seed => _loop.Seed;
+
     private RunSaver<TBatch> Files => Saver ?? throw new InvalidOperationException("Only Run and RunEpoch of a TrainLoop can save and load. Elsewhere, use the TopLevelModule's Save and Load.");
 
     public void Save(string path, bool weightsOnly = false, Action? whenSaved = null) => Files.Save(path, weightsOnly, whenSaved);
 
     public LoadResult Load(string path, LoadOptions? options = null) => Files.Load(path, options ?? new(), isStarting: Current.Event == LoopEvent.TrainStart);
 
-    public void Log(string name, double value) => History.Record(name, value);
-
-    public void Stop(string reason)
-    {
-        ArgumentNullException.ThrowIfNull(reason);
-        StopReason ??= Outcome is null ? reason : null;
-        EndPhase();
-    }
-
     public void SkipBatch() => Current.IsBatchSkipped = true;
-
-    public void SkipStep() => Current.IsStepSkipped = true;
 
     public void EndPhase() => Current.IsEnded = true;
 
@@ -109,21 +76,6 @@ internal sealed partial class RunContext<TBatch>
     }
 
     public Tensor ComputeLoss(IMiniBatch batch) => _loop.EvaluationLosses.Total(this, Typed(batch));
-
-    public Random RandomFor(string name) => new SeededRandom(SeededRandom.OfRank(
-        SeededRandom.Key(_loop.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name), (long)Phase, Progress.Iteration, Phase == Phase.Train ? 0 : BatchIndex),
-        _isInBatch ? World.Rank : 0));
-
-    public void Raise<TEvent>(TEvent payload)
-    {
-        foreach (IHandle<TEvent> handler in Current.Audience.Members.OfType<IHandle<TEvent>>())
-            handler.Handle(this, payload);
-    }
-
-    public T? FindCallback<T>()
-        where T : class => Current.Audience.Members.OfType<T>().FirstOrDefault();
-
-    public IDisposable Suspend(params IEnumerable<object> callbacks) => Pipeline.Suspend([.. callbacks.OfType<ICallback<TBatch>>()]);
 
     public Predictions Predict(Split split, PredictOptions? options = null) => OnDemand.Predict(split, options ?? new());
 

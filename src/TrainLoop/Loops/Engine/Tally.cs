@@ -9,6 +9,33 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
     private readonly IEnumerable<KeyValuePair<string, IMetric<TBatch>>> _definitions = metrics;
     private long _batches;
 
+    /// <summary>This rank's share of what <see cref="SaveRanks"/> wrote; null if it wrote nothing.</summary>
+    public static Tally<TBatch>? OfRank(IProcessGroup world, StateBag state, IEnumerable<KeyValuePair<string, IMetric<TBatch>>> metrics)
+    {
+        Tally<TBatch>? tally = state.Contains($"{SectionOf(0)}/batches") ? new(metrics) : null;
+        for (int rank = world.Rank; state.Contains($"{SectionOf(rank)}/batches"); rank += world.Size)
+            tally!.Merge(state.Section(SectionOf(rank)));
+        return tally;
+    }
+
+    /// <summary>Each rank's totals are kept apart, so that the same number of ranks carries on with the same bits. A rank that writes nothing may pass null.</summary>
+    public void SaveRanks(IProcessGroup world, StateBag? state)
+    {
+        if (world.Size == 1)
+        {
+            SaveState(state!.Section(SectionOf(0)));
+            return;
+        }
+
+        int rank = 0;
+        world.Gather(SaveState, theirs => Keep(theirs, state?.Section(SectionOf(rank++))), "the running totals");
+        static void Keep(StateBag totals, StateBag? section)
+        {
+            if (section is not null)
+                totals.CopyTo(section);
+        }
+    }
+
     public void Merge(StateBag state)
     {
         _batches += state.GetInt64("batches");
@@ -75,6 +102,8 @@ internal sealed class Tally<TBatch>(IEnumerable<KeyValuePair<string, IMetric<TBa
             values[name] = total.Compute();
         return values;
     }
+
+    private static string SectionOf(int rank) => rank == 0 ? "totals" : Invariant($"totals_of_rank_{rank}");
 
     private static string KeyOf(string metric) => $"metrics/{Uri.EscapeDataString(metric)}";
 }

@@ -5,7 +5,7 @@ namespace TrainLoop;
 
 // How ranks stay in step. After each batch and each event without a batch they tell each other what their callbacks have
 // asked for, so that every decision of the loop comes out the same on all of them.
-internal sealed partial class RunContext<TBatch>
+internal abstract partial class RunEvents<TBatch>
 {
     private const string DuringBatch = "a batch";
 
@@ -70,7 +70,8 @@ internal sealed partial class RunContext<TBatch>
         return _agreedCancellation?.Token ?? own;
     }
 
-    private void Together(Action work, string purpose)
+    /// <summary>Does something that may ask for a stop, and then agrees with the other ranks.</summary>
+    public void Together(Action work, string purpose)
     {
         string? abruptReason = null;
         try
