@@ -22,8 +22,14 @@ internal static class TextFile
         if (encoding is null && bytes is not ([0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [0, 0, ..]) && !Utf8.IsValid(bytes))
             CheckCodePage(path, bytes, notes);
         string text = (encoding?.GetString(bytes) ?? DelimitedText.Decode(bytes)).TrimStart('\uFEFF');
+        if (text.IndexOf('\0') is >= 0 and int zero)
+        {
+            throw new TrainerException(Invariant(
+                $"{path}, line {text.AsSpan(0, zero).Count('\n') + 1}: there is a zero byte, so this is not text in UTF-8, UTF-16 or Windows-1252. Remove it, or save the file as UTF-8."));
+        }
+
         // Some Windows programs end a file with the old end-of-file mark.
-        return text.Contains('\0') ? throw new TrainerException($"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") : text.TrimEnd('\x1A');
+        return text.TrimEnd('\x1A');
     }
 
     /// <summary>A code page cannot be told from its bytes, so the guess is reported. Damaged UTF-8 can, and is no code page.</summary>
@@ -43,9 +49,9 @@ internal static class TextFile
         notes?.Add(Invariant($"{path} is read as Windows-1252, since line {line} is not UTF-8. If it is in another code page, set 'encoding'."));
     }
 
-    /// <summary>Line breaks, digits and delimiters have a zero byte in UTF-16, which other text never has.</summary>
+    /// <summary>Line breaks, digits and delimiters have a zero byte in UTF-16, which other text has only by accident.</summary>
     private static Encoding? UnmarkedUtf16(byte[] bytes) =>
-        bytes is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [0, 0, ..] || bytes.Length % 2 == 1 ? null
+        bytes is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [0, 0, ..] || bytes.Length % 2 == 1 || bytes.AsSpan().Count((byte)0) * 20L < bytes.Length ? null
         : bytes.AsSpan(0, Math.Min(bytes.Length, 64)).IndexOf((byte)0) switch
         {
             < 0 => null,

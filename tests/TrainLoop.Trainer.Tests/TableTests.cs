@@ -73,6 +73,7 @@ public sealed class TableTests : IDisposable
     [InlineData("x,label\n", "no rows")]
     [InlineData("\n,,\n", "no rows")]
     [InlineData("x,label,note\n1,yes,a\n2,no,\"b\n3,yes,c\n", "line 3", "closing quote")]
+    [InlineData("x,label\n1,yes\n2\0,no\n3,no\n4,no\n", "line 3", "zero byte")]
     [InlineData("", "empty")]
     [InlineData("label\nyes\nno\n", "no column to learn from")]
     [InlineData("PK\u0003\u0004 workbook", "save the sheet as CSV")]

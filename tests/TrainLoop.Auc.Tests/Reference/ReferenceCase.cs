@@ -44,7 +44,7 @@ internal sealed record ReferenceCase(JsonNode Data, string Variant, JsonNode Tol
             var unknown => throw new InvalidDataException($"There is no loss {unknown}."),
         };
         loss.GetType().GetProperty(nameof(AucLoss.ApplySigmoid))?.SetValue(loss, applySigmoid);
-        return InVariant(loss.With(options, NotNeeded));
+        return InVariant(loss.With(options, NotNeeded), "Q1", "Q2", "Q4");
     }
 
     public AucOptimizerRecipe BuildOptimizer(AucMarginLoss? loss)
@@ -65,15 +65,19 @@ internal sealed record ReferenceCase(JsonNode Data, string Variant, JsonNode Tol
         };
         Func<string, Tensor?> reference = name => Data["ref"]?[name switch { "weight" => "W", "bias" => "c", _ => name[^1..] }]?.Tensor();
         typeof(AucOptimizerRecipe).GetProperty(nameof(recipe.Reference))!.SetValue(recipe, reference);
-        return InVariant(recipe.With(Data["optimizer_args"], "device", "verbose"));
+        return InVariant(recipe.With(Data["optimizer_args"], "device", "verbose"), "Q3");
     }
 
-    // A case that no fault touches runs with the defaults.
-    private T InVariant<T>(T part)
+    // A case that no fault touches runs with the defaults, and a fixed one has only its own faults corrected.
+    private T InVariant<T>(T part, params string[] faults)
         where T : notnull
     {
         if (Data["fixed"] is not null)
-            part.GetType().GetProperty(nameof(Pdsca.LibAucCompatible))?.SetValue(part, Variant == "expected");
+        {
+            bool isFixed = Variant == "fixed" && Data["changed_by"].Items().Any(fault => faults.Contains(fault.Text()));
+            part.GetType().GetProperty(nameof(Pdsca.LibAucCompatible))?.SetValue(part, !isFixed);
+        }
+
         return part;
     }
 }
