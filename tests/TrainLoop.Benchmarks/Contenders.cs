@@ -1,44 +1,43 @@
-using System.Diagnostics;
-using TrainLoop.Samples;
 using static TorchSharp.torch.nn;
 
 namespace TrainLoop.Benchmarks;
 
-/// <summary>The three ways of training that are compared. Each runs in a process of its own.</summary>
+/// <summary>The ways of training that are compared. Each runs in a process of its own.</summary>
 internal static class Contenders
 {
-    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop";
+    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop", Late = "late", Ranks = "ranks";
+    public const string Float32 = "float32", BFloat16 = "bf16", ChannelsLast = "channels-last";
+    public const int LongRunFactor = 10;
 
-    /// <summary>Prints the seconds per step and the process's peak memory in bytes.</summary>
-    public static int Measure(string contender, Workload workload, int lengthFactor)
+    public static int Measure(string contender, Workload workload)
     {
-        set_num_threads(workload.Threads);
+        set_num_threads(contender == Ranks ? 1 : workload.Threads);
         manual_seed(0);
-        (Tensor images, Tensor labels) = LoadData();
+        (Tensor images, Tensor labels) = Workload.LoadData();
         using Module<Tensor, Tensor> net = workload.Build();
-        var clock = new StepClock(workload, lengthFactor);
+        var clock = new StepClock(contender == Late ? workload with { WarmUpSteps = (LongRunFactor * (workload.WarmUpSteps + workload.TimedSteps)) - workload.TimedSteps } : workload);
         Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> train = contender switch
         {
             Floor => ForwardAndBackward,
             Tutorial => TutorialLoop,
-            _ => TrainLoopWithDefaults,
+            Ranks => OnRanks,
+            Float32 => Scored(),
+            BFloat16 => Scored(new Callbacks.MixedPrecision()),
+            ChannelsLast => Scored(new Callbacks.ChannelsLast()),
+            _ => WithDefaults,
         };
         train(net, images, labels, clock);
-        Console.WriteLine($"{clock.SecondsPerStep:R} {Process.GetCurrentProcess().PeakWorkingSet64}");
         return 0;
     }
 
-    public static (Tensor Images, Tensor Labels) LoadData()
+    /// <summary>The loop that is measured: the defaults, with cross-entropy and accuracy.</summary>
+    public static TrainLoop<SupervisedBatch> LoopFor(TopLevelModule<SupervisedBatch> model, Tensor images, Tensor labels, int steps) => new(new SupervisedDataset(images, labels), model)
     {
-        try
-        {
-            return FashionMnist.Load(Environment.GetEnvironmentVariable("FASHION_MNIST") ?? FashionMnist.DefaultFolder, "train");
-        }
-        catch (InvalidDataException error)
-        {
-            throw new InvalidDataException($"{error.Message} Install dataset-fashion-mnist, or set FASHION_MNIST to a folder with its files.", error);
-        }
-    }
+        Steps = steps,
+        BatchSize = Workload.BatchSize,
+        Losses = { ["ce"] = Loss.CrossEntropy() },
+        Metrics = { ["accuracy"] = Metric.Accuracy() },
+    };
 
     private static void ForwardAndBackward(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
     {
@@ -53,6 +52,7 @@ internal static class Contenders
                 parameter.grad = null;
         }
         while (clock.Tick());
+        clock.Print();
     }
 
     private static void TutorialLoop(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
@@ -74,23 +74,47 @@ internal static class Contenders
                 if (!clock.Tick())
                 {
                     RequireLearning(lossSum / clock.TotalSteps, correct / clock.TotalSteps / Workload.BatchSize);
+                    clock.Print();
                     return;
                 }
             }
         }
     }
 
-    private static void TrainLoopWithDefaults(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
+    private static void WithDefaults(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
+    {
+        Train(net, images, labels, clock, ProcessGroup.Alone);
+        clock.Print();
+    }
+
+    /// <summary>Remarks the share of rank 0's time that it spends in the group's calls.</summary>
+    private static void OnRanks(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
+    {
+        using var mpi = Mpi.MpiWorld.Join();
+        set_num_threads(1);
+        var world = new TimedGroup(mpi, () => clock.IsTiming);
+        Train(net, images, labels, clock, world);
+        if (world.Rank == 0)
+            clock.Print(world.Seconds / clock.TimedSeconds);
+    }
+
+    /// <summary>Remarks the accuracy on the test set.</summary>
+    private static Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> Scored(params Callback[] callbacks) => (net, images, labels, clock) =>
+    {
+        Train(net, images, labels, clock, ProcessGroup.Alone, callbacks);
+        (Tensor testImages, Tensor testLabels) = Workload.LoadData("t10k");
+        using var model = TopLevelModule.Supervised(net);
+        clock.Print(new EvalLoop<SupervisedBatch>(new SupervisedDataset(testImages, testLabels), model) { BatchSize = 100, Metrics = { ["accuracy"] = Metric.Accuracy() } }.Run().Values.Single());
+    };
+
+    private static void Train(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock, IProcessGroup world, params Callback[] callbacks)
     {
         using var model = TopLevelModule.Supervised(net, Optim.Adam(1e-3));
-        var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(images, labels), model)
-        {
-            Steps = clock.TotalSteps,
-            BatchSize = Workload.BatchSize,
-            Losses = { ["ce"] = Loss.CrossEntropy() },
-            Metrics = { ["accuracy"] = Metric.Accuracy() },
-        };
-        loop.Pipeline.On(LoopEvent.StepEnd, _ => clock.Tick());
+        model.To("cpu", world);
+        TrainLoop<SupervisedBatch> loop = LoopFor(model, images, labels, clock.TotalSteps);
+        Array.ForEach(callbacks, loop.Callbacks.Add);
+        if (world.Rank == 0)
+            loop.Pipeline.On(LoopEvent.StepEnd, _ => clock.Tick());
         TrainResult result = loop.Run();
         RequireLearning(result.Train["loss"], result.Train["accuracy"]);
     }

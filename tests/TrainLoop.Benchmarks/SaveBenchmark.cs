@@ -15,9 +15,9 @@ internal static class SaveBenchmark
     public static int Run()
     {
         set_num_threads(1);
-        bool allMet = Measure("mlp", Workload.Named("mlp").Build(), saves: 60);
-        allMet &= Measure("blocks", Workload.Named("blocks").Build(), saves: 60);
-        allMet &= Measure("100 MB", Sequential(Flatten(), Linear(784, 4608), ReLU(), Linear(4608, 4608), ReLU(), Linear(4608, 10)), saves: 10);
+        bool allMet = Measure("mlp", Workload.Mlp.Build(), saves: 60);
+        allMet &= Measure("blocks", Workload.Blocks.Build(), saves: 60);
+        allMet &= Measure("100 MB", Workload.Large.Build(), saves: 10);
         return allMet ? 0 : 1;
     }
 
@@ -54,10 +54,10 @@ internal static class SaveBenchmark
         loop.Run();
         folder.Delete(recursive: true);
 
-        double[] holdUps = [.. saveGaps.Skip(1).Select(gap => gap - LoopBenchmark.Median(plainGaps))];
+        double[] holdUps = [.. saveGaps.Skip(1).Select(gap => gap - Ratios.Median(plainGaps))];
         Console.WriteLine($"{name}, {state.Sum(tensor => tensor.numel()) * 4e-6:F1} MB with Adam's moments; median (least to most) of {saves - WarmUpSaves} saves");
-        Console.WriteLine($"  ms: copy {LoopBenchmark.Median(copies) * 1e3:F2}, held up {LoopBenchmark.Median(holdUps) * 1e3:F2}, by the first save {holdUps[0] * 1e3:F1}");
-        return LoopBenchmark.Report("hold-up over the copy's time", holdUps.Zip(copies, (holdUp, copy) => holdUp / copy).Skip(WarmUpSaves), atMost: 2);
+        Console.WriteLine($"  ms: copy {Ratios.Median(copies) * 1e3:F2}, held up {Ratios.Median(holdUps) * 1e3:F2}, by the first save {holdUps[0] * 1e3:F1}");
+        return Ratios.Report("hold-up over the copy's time", holdUps.Zip(copies, (holdUp, copy) => holdUp / copy).Skip(WarmUpSaves), atMost: 2);
     }
 
     private static double SecondsToCopy(Tensor[] state)
