@@ -38,9 +38,9 @@ internal static class RankingBenchmark
             })));
         }
 
-        Console.WriteLine($"{name}: AUROC {auroc.Compute(truth, scores):F4}, sorting takes {LoopBenchmark.Median(rounds.Select(round => round.Sort)) * 1e3:F0} ms");
-        return LoopBenchmark.Report("arrays, over the sort's time", rounds.Select(round => round.Arrays / round.Sort), atMost: 3)
-            & LoopBenchmark.Report($"batches of {BatchSize}, over the sort's time", rounds.Select(round => round.Loop / round.Sort), atMost: 3);
+        Console.WriteLine($"{name}: AUROC {auroc.Compute(truth, scores):F4}, sorting takes {Ratios.Median(rounds.Select(round => round.Sort)) * 1e3:F0} ms");
+        return Ratios.Report("arrays, over the sort's time", rounds.Select(round => round.Arrays / round.Sort), atMost: 3)
+            & Ratios.Report($"batches of {BatchSize}, over the sort's time", rounds.Select(round => round.Loop / round.Sort), atMost: 3);
     }
 
     private static double Seconds(Action action)

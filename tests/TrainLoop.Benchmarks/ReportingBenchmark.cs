@@ -20,10 +20,10 @@ internal static class ReportingBenchmark
     /// <returns>1 if the target is missed.</returns>
     public static int Run()
     {
-        Workload workload = Workload.Named("cnn");
+        Workload workload = Workload.Cnn;
         set_num_threads(workload.Threads);
         manual_seed(0);
-        (Tensor images, Tensor labels) = Contenders.LoadData();
+        (Tensor images, Tensor labels) = Workload.LoadData();
         DirectoryInfo folder = Directory.CreateTempSubdirectory("trainloop-");
         using var server = new LocalMlflow();
         using var client = new HttpClient(server, disposeHandler: false);
@@ -50,9 +50,9 @@ internal static class ReportingBenchmark
         (double Watched, double Plain)[] rounds = [.. turns.Chunk(IsWatched.Length).Select(round => (round[0] + round[3], round[1] + round[2]))];
         double sending = server.Seconds / Rounds;
         Console.WriteLine($"{workload.Name} with the dashboard, TensorBoard and MLflow; median (least to most) of {Rounds} rounds");
-        Console.WriteLine($"  ms per step without them: {LoopBenchmark.Median(rounds.Select(round => round.Plain)) * 1e3 / (2 * StepsPerTurn):F2}; {server.TimedRequests} requests took {server.Seconds * 1e3:F0} ms");
+        Console.WriteLine($"  ms per step without them: {Ratios.Median(rounds.Select(round => round.Plain)) * 1e3 / (2 * StepsPerTurn):F2}; {server.TimedRequests} requests took {server.Seconds * 1e3:F0} ms");
         Console.WriteLine($"  all rounds together: {(rounds.Sum(round => round.Watched) + server.Seconds) / rounds.Sum(round => round.Plain):F3}");
-        return LoopBenchmark.Report("time over a step's without them", rounds.Select(round => (round.Watched + sending) / round.Plain), atMost: 1.03) ? 0 : 1;
+        return Ratios.Report("time over a step's without them", rounds.Select(round => (round.Watched + sending) / round.Plain), atMost: 1.03) ? 0 : 1;
     }
 
     /// <returns>The seconds of each turn after the warm-up.</returns>

@@ -23,11 +23,11 @@ internal static class TableBenchmark
         Console.WriteLine($"A table of 8 numbers, 2 categories and a label; median (least to most) of {Rounds} rounds");
         foreach ((int rows, Cost[] costs) in new[] { (Short, rounds.Select(round => round.Few).ToArray()), (Long, [.. rounds.Select(round => round.Many)]) })
         {
-            double Median(Func<Cost, double> of) => LoopBenchmark.Median([.. costs.Select(of)]);
+            double Median(Func<Cost, double> of) => Ratios.Median([.. costs.Select(of)]);
             Console.WriteLine($"  {rows,9:N0} rows: {Median(cost => cost.Seconds):F2} s; MB: {Median(cost => cost.Allocated):F0} allocated, {Median(cost => cost.Peak):F0} at once, {Median(cost => cost.Kept):F0} kept");
         }
 
-        bool Met(string name, Func<Cost, double> of) => LoopBenchmark.Report($"{name}, long over short", rounds.Select(round => of(round.Many) / of(round.Few)), atMost: AboutTen);
+        bool Met(string name, Func<Cost, double> of) => Ratios.Report($"{name}, long over short", rounds.Select(round => of(round.Many) / of(round.Few)), atMost: AboutTen);
         return Met("time", cost => cost.Seconds) & Met("memory allocated", cost => cost.Allocated) & Met("memory at once", cost => cost.Peak) & Met("memory kept", cost => cost.Kept) ? 0 : 1;
     }
 
