@@ -6,6 +6,8 @@ internal static class RowGather
     // Up to here, calling libtorch costs more than its threads gain.
     private const long MostBytesCopiedDirectly = 1 << 20;
 
+    private const int MostBytesPrefetched = 4096;
+
     public static Tensor Rows(this Tensor source, long[] rows)
     {
         long[] shape = source.shape;
@@ -23,7 +25,13 @@ internal static class RowGather
         Tensor gathered = empty(shape, source.Raw().Type, CPU);
         Span<byte> to = gathered.Elements<byte>();
         for (int i = 0; i < rows.Length; i++)
+        {
+            // The processor cannot guess where the next row lies.
+            if (i + 1 < rows.Length)
+                TensorMemory.Prefetch(from.Slice((int)rows[i + 1] * rowBytes, Math.Min(rowBytes, MostBytesPrefetched)));
             from.Slice((int)rows[i] * rowBytes, rowBytes).CopyTo(to[(i * rowBytes)..]);
+        }
+
         GC.KeepAlive(source);
         return gathered;
     }

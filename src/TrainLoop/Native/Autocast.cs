@@ -1,12 +1,8 @@
-using System.Runtime.InteropServices;
-
 namespace TrainLoop;
 
 /// <summary>libtorch's autocast, which TorchSharp does not expose. Its switches belong to the calling thread.</summary>
 internal static unsafe class Autocast
 {
-    private static readonly nint Library = NativeLibrary.TryLoad("torch_cpu", typeof(torch).Assembly, null, out nint library) ? library : 0;
-
     private static readonly delegate* unmanaged<sbyte, byte, void> SetEnabled = (delegate* unmanaged<sbyte, byte, void>)Export(
         "_ZN2at8autocast20set_autocast_enabledEN3c1010DeviceTypeEb", "?set_autocast_enabled@autocast@at@@YAXW4DeviceType@c10@@_N@Z");
 
@@ -42,6 +38,5 @@ internal static unsafe class Autocast
         SetEnabled((sbyte)device, 1);
     }
 
-    private static nint Export(string itanium, string windows) =>
-        Library != 0 && NativeLibrary.TryGetExport(Library, OperatingSystem.IsWindows() ? windows : itanium, out nint address) ? address : 0;
+    private static nint Export(string itanium, string windows) => LibTorch.Export(OperatingSystem.IsWindows() ? windows : itanium);
 }

@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-
 namespace TrainLoop;
 
 /// <summary>
@@ -8,7 +6,7 @@ namespace TrainLoop;
 /// </summary>
 internal readonly unsafe struct SingleComputeThread : IDisposable
 {
-    private static readonly delegate* unmanaged<int, void> SetThreads = FindSetter();
+    private static readonly delegate* unmanaged<int, void> SetThreads = (delegate* unmanaged<int, void>)LibTorch.Export("omp_set_num_threads");
 
     private readonly int _before;
 
@@ -29,10 +27,4 @@ internal readonly unsafe struct SingleComputeThread : IDisposable
         if (_before > 0)
             SetThreads(_before);
     }
-
-    private static delegate* unmanaged<int, void> FindSetter() =>
-        NativeLibrary.TryLoad("torch_cpu", typeof(torch).Assembly, null, out nint library)
-        && NativeLibrary.TryGetExport(library, "omp_set_num_threads", out nint export)
-            ? (delegate* unmanaged<int, void>)export
-            : null;
 }

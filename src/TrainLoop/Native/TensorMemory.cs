@@ -10,6 +10,12 @@ internal static class TensorMemory
     // Also the alignment that libtorch's own allocator guarantees.
     private const int CacheLine = 64;
 
+    // "Genu", from "GenuineIntel".
+    private const int IntelsSignature = 0x756e6547;
+
+    /// <summary>Intel's processors stop fetching ahead at every page. On AMD's, hints only slow a pass over memory down.</summary>
+    public static bool StreamsNeedPrefetching { get; } = X86Base.IsSupported && X86Base.CpuId(0, 0).Ebx == IntelsSignature;
+
     public static TensorHandle Raw(this Tensor tensor) => new(tensor.Handle);
 
     /// <summary>Whether <see cref="Elements{T}"/> can show the tensor as one span.</summary>
@@ -41,6 +47,12 @@ internal static class TensorMemory
     {
         if (Sse.IsSupported)
             Sse.Prefetch0(Unsafe.AsPointer(ref start));
+    }
+
+    public static void Prefetch(ReadOnlySpan<byte> bytes)
+    {
+        for (int offset = 0; offset < bytes.Length; offset += CacheLine)
+            Prefetch(ref Unsafe.Add(ref MemoryMarshal.GetReference(bytes), offset));
     }
 
     /// <summary>Shows the elements in row-major order, in pieces that a span can hold.</summary>

@@ -44,7 +44,7 @@ internal sealed class AdamRule(double beta2, double epsilon, bool decoupled, boo
 
     private readonly struct Kernel(double rate, double beta1, double beta2, double epsilon, double decay, double shrink) : IFusedKernel
     {
-        private readonly Vector<float> _rate = new((float)rate), _epsilon = new((float)epsilon), _decay = new((float)decay), _shrink = new((float)shrink);
+        private readonly Vector<float> _descent = new((float)-rate), _epsilon = new((float)epsilon), _decay = new((float)decay), _shrink = new((float)shrink);
         private readonly Vector<float> _beta1 = new((float)beta1), _rest1 = new((float)(1 - beta1)), _beta2 = new((float)beta2), _rest2 = new((float)(1 - beta2));
 
         // Keeps the mean square from becoming denormal. Its root, 1e-18, vanishes beside any usual epsilon.
@@ -56,10 +56,10 @@ internal sealed class AdamRule(double beta2, double epsilon, bool decoupled, boo
         public void Update(ref Vector<float> weight, Vector<float> gradient, ref Vector<float> first, ref Vector<float> second)
         {
             Vector<float> before = weight;
-            gradient += _decay * before;
-            Vector<float> mean = first = FusedPass.ZeroIfNegligible((_beta1 * first) + (_rest1 * gradient));
-            Vector<float> square = second = Vector.MaxNative(_floor, (_beta2 * second) + (_rest2 * gradient * gradient));
-            weight = (_shrink * before) - (_rate * mean / (Vector.SquareRoot(square) + _epsilon));
+            gradient = Vector.MultiplyAddEstimate(_decay, before, gradient);
+            Vector<float> mean = first = FusedPass.ZeroIfNegligible(Vector.MultiplyAddEstimate(_beta1, first, _rest1 * gradient));
+            Vector<float> square = second = Vector.MaxNative(_floor, Vector.MultiplyAddEstimate(_rest2 * gradient, gradient, _beta2 * second));
+            weight = Vector.MultiplyAddEstimate(_shrink, before, _descent * mean / (Vector.SquareRoot(square) + _epsilon));
         }
     }
 }

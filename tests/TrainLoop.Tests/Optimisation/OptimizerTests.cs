@@ -30,6 +30,17 @@ public sealed class OptimizerTests
             Close(Updated(recipe, sample.Item1, ScalarType.Float64), Updated(recipe, sample.Item1, ScalarType.Float32), 1e-5);
         });
 
+    [Theory]
+    [InlineData(32_768), InlineData(32_784), InlineData(200_003)]
+    public void Threads_that_share_a_large_parameter_update_each_element_once(int length)
+    {
+        double[] shared = Updated(Optim.AdamW(0.1), length, ScalarType.Float32);
+
+        Close(Updated(Optim.AdamW(0.1), length, ScalarType.Float64), shared, 1e-4);
+        using SingleComputeThread alone = SingleComputeThread.Enter();
+        Assert.Equal(shared, Updated(Optim.AdamW(0.1), length, ScalarType.Float32));
+    }
+
     [Fact]
     public void A_transposed_gradient_is_applied_by_position_not_by_memory_order()
     {
