@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using TrainLoop.Mpi;
 
 namespace TrainLoop.Tests;
 
@@ -57,6 +58,15 @@ public sealed class MpiTests : IDisposable
         Assert.NotEqual(0, exitCode);
         Assert.Contains("BatchSize is 7 on rank 0 and 8 on rank 1", error, StringComparison.Ordinal);
         Assert.Equal(["0 of 2, local 0", "1 of 2, local 1"], Reports("place", 2));
+    }
+
+    [Fact]
+    public void The_manuals_two_lines_leave_a_program_without_a_launcher_as_it_was()
+    {
+        using var model = TopLevelModule.Supervised(nn.Linear(1, 1));
+        using var world = MpiWorld.Join();
+        model.To("cpu", world);
+        Assert.Equal((0, 1), (model.World.Rank, model.World.Size));
     }
 
     [Fact]
