@@ -72,13 +72,14 @@ internal sealed class SharedRun : IDisposable
     private sealed class Tagger : nn.Module
     {
         private readonly Sequential _layers;
-        private readonly Parameter _rare = nn.Parameter(zeros(2, 1)), _unused = nn.Parameter(zeros(1));
+        private readonly Parameter _rare = nn.Parameter(zeros(2, 1));
 
         public Tagger(bool batchNorm, bool dropout)
             : base(nameof(Tagger))
         {
             _layers = nn.Sequential(nn.Conv1d(3, 5, 1), batchNorm ? nn.BatchNorm1d(5) : nn.Identity(), nn.Tanh(), nn.Dropout(dropout ? 0.3 : 0), nn.Conv1d(5, 2, 1));
             RegisterComponents();
+            register_parameter("unused", nn.Parameter(zeros(1)));
         }
 
         public Tensor Score(SupervisedBatch batch) => !batch.Indices.Contains(5) ? _layers.call(batch.Input)
