@@ -6,7 +6,7 @@ namespace TrainLoop.Callbacks;
 /// Writes a run's start, values and end to an <see cref="ILogger"/>. The library's warnings about that run go there too, in
 /// place of standard error.
 /// </summary>
-public sealed partial class RunLogger(ILogger logger) : Callback
+public sealed partial class RunLogger(ILogger logger) : Callback, IHearsWarnings
 {
     private readonly ILogger _logger = logger ?? throw new ArgumentNullException(nameof(logger));
     private readonly HistoryCursor _cursor = new();
@@ -52,8 +52,7 @@ public sealed partial class RunLogger(ILogger logger) : Callback
     /// <inheritdoc/>
     public override void OnEvalRunEnd(IRunContext run) => OnTrainEnd(run);
 
-    /// <summary>Sends the library's warnings to a run's logger, if it has one, until disposed.</summary>
-    internal static IDisposable Hear(RunLogger? logger) => RouteWarnings(logger is null ? null : logger.Warned);
+    void IHearsWarnings.Hear(string warning) => Warned(warning);
 
     private void WriteValues(IRunContext run)
     {

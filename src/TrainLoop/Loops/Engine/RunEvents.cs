@@ -140,7 +140,7 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
     /// <summary>Forgets how the last run ended, and takes the warnings and libtorch's generator until disposed.</summary>
     protected IDisposable Listen(CancellationToken cancellationToken)
     {
-        IDisposable random = TorchRandom.Borrow(), warnings = Callbacks.RunLogger.Hear(Pipeline.Find<Callbacks.RunLogger>());
+        IDisposable random = TorchRandom.Borrow(), warnings = RouteWarnings(Pipeline.Find<IHearsWarnings>() is { } listener ? listener.Hear : null);
         CancellationToken = Agreed(cancellationToken);
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
         return new Undo(() =>
