@@ -164,6 +164,35 @@ public sealed class ResumeTests : IDisposable
     }
 
     [Fact]
+    public void Every_setting_that_chooses_the_samples_must_stay_the_same()
+    {
+        new TrainLoop<SupervisedBatch>(Counting(5), OneNumber()) { BatchSize = 2, Seed = 1, Shuffle = true, Losses = Mse, Checkpoints = new(_folder.Root) }.Run();
+        var changed = new TrainLoop<SupervisedBatch>(Counting(5), OneNumber())
+        {
+            BatchSize = 2,
+            Seed = 2,
+            Shuffle = false,
+            DropLast = true,
+            Accumulate = 2,
+            IterationsPerEpoch = 4,
+            Losses = Mse,
+            Checkpoints = new(_folder.Root),
+        };
+
+        Refused(() => changed.Run(),
+            "Seed was 1 and is now 2", "Shuffle was True and is now False", "DropLast was False and is now True", "Accumulate was 1 and is now 2", "IterationsPerEpoch was not set and is now 4");
+    }
+
+    [Fact]
+    public void Two_callbacks_of_one_name_each_get_their_own_state_back()
+    {
+        Scripted.Loop([1, 2], [new Adding(1), new Adding(10)], _folder.Root).Run();
+        Adding[] resumed = [new(1), new(10)];
+        Scripted.Loop([1, 2, 3], [.. resumed], _folder.Root).Run();
+        Assert.Equal([3, 30], resumed.Select(callback => callback.Sum));
+    }
+
+    [Fact]
     public void What_the_program_has_changed_since_wins_with_a_warning()
     {
         TrainLoop<SupervisedBatch> Make(int epochs, double rate, double weight, bool frozen)
@@ -211,6 +240,22 @@ public sealed class ResumeTests : IDisposable
         List<string> seen = second.WatchBatches();
         second.Run();
         Assert.Equal("1|2|1|2|0", seen.Joined());
+    }
+
+    [Fact]
+    public void The_open_pass_of_a_sampler_that_learns_holds_the_samples_of_all_ranks()
+    {
+        TrainLoop<SupervisedBatch> Make(IProcessGroup? world) =>
+            new(Counting(6), RankTests.On(world)) { BatchSize = 2, Sampler = new Rotating(), Losses = Mse, Checkpoints = new(_folder.Root) { EverySteps = 1 } };
+        DataParallel.Run(2, world =>
+        {
+            Make(world).CrashAfter(1);
+            return 0;
+        });
+        TrainLoop<SupervisedBatch> alone = Make(null);
+        List<string> seen = alone.WatchBatches();
+        alone.Run();
+        Assert.Equal("2 3|4 5", seen.Joined());
     }
 
     [Fact]
@@ -301,11 +346,24 @@ public sealed class ResumeTests : IDisposable
     {
         private long _passes;
 
-        public override IEnumerable<long> Indices(long sampleCount, Random random) => [_passes % 3, (_passes + 1) % 3, (_passes++ + 2) % 3];
+        public override IEnumerable<long> Indices(long sampleCount, Random random) => Enumerable.Range((int)_passes++, (int)sampleCount).Select(index => index % sampleCount);
 
         public void SaveState(StateBag state) => state.Set("passes", _passes);
 
         public void LoadState(StateBag state) => _passes = state.GetInt64("passes");
+    }
+
+    private sealed class Adding(long perStep) : Callback, IStatefulCallback
+    {
+        public long Sum { get; private set; }
+
+        public override void OnStepEnd(IRunContext run) => Sum += perStep;
+
+        public void Reset() => Sum = 0;
+
+        public void SaveState(StateBag state) => state.Set("sum", Sum);
+
+        public void LoadState(StateBag state) => Sum = state.GetInt64("sum");
     }
 
     private sealed class Unsaveable : IMetric<SupervisedBatch>, IDatasetMetric<SupervisedBatch>

@@ -46,6 +46,11 @@ public sealed class AccumulationTests
             Assert.Equal(expected, Trained(Batches([1, 2, 3], [10], [0, 5]), 3, Mse, loop => loop.Pipeline.On(when, Skip)), 1e-6));
     }
 
+    // The other targets that are not padding have the mean 2.2.
+    [Fact]
+    public void A_skipped_batch_is_taken_out_by_its_items_not_its_samples() => Assert.Equal(0.44, Trained(Batches([1, 2, 3, -1, -1], [10], [0, 5]), 3, Masked, loop =>
+        loop.Pipeline.On(LoopEvent.BatchStart, run => run.SkipBatch(), every: 2)), 1e-6);
+
     [Fact]
     public void A_replaced_batch_is_weighted_by_its_own_size() => Assert.Equal(0.8, Trained(Batches([1], [10, 10]), 2, Mse, loop =>
         loop.Pipeline.On(LoopEvent.BatchStart, run => run.ReplaceBatch(run.BatchIndex == 0 ? Batch(1, 2, 3) : Batch(10)))), 1e-6);
@@ -53,6 +58,19 @@ public sealed class AccumulationTests
     [Fact]
     public void Ending_the_phase_makes_an_update_of_what_has_been_accumulated() => Assert.Equal(0.8, Trained(Batches([1, 2, 3], [10], [99]), 3, Mse, loop =>
         loop.Pipeline.On(LoopEvent.BatchEnd, run => run.EndPhase(), every: 2)), 1e-6);
+
+    [Theory]
+    [InlineData(2, true), InlineData(3, false)]
+    public void Ending_the_phase_in_its_last_step_cuts_it_short_if_a_batch_is_left(int batches, bool expected)
+    {
+        List<bool> cutShort = [];
+        Trained(Batches([1], [2], [3]), 3, Mse, loop =>
+        {
+            loop.Pipeline.On(LoopEvent.BatchEnd, run => run.EndPhase(), every: batches);
+            loop.Pipeline.On(LoopEvent.StepsDone, run => cutShort.Add(run.IsCutShort));
+        });
+        Assert.Equal([expected], cutShort);
+    }
 
     [Fact]
     public void Any_division_of_a_batch_gives_the_same_weights_and_history() =>

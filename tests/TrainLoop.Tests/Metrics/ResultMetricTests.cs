@@ -58,6 +58,23 @@ public sealed class ResultMetricTests
         Assert.Equal(0.75, Metric.Auroc().Compute(new double[,] { { 0, 1 }, { 0, 1 }, { 1, 1 }, { 1, 1 } }, new double[,] { { 1, 0 }, { 4, 0 }, { 3, 0 }, { 8, 0 } }));
     }
 
+    // The value is scikit-learn's roc_auc_score, one against the rest, of the softmax.
+    [Fact]
+    public void Logits_too_large_for_their_exponential_rank_by_their_softmax()
+    {
+        Tensor logits = tensor(new float[,] { { 2, 0, 0 }, { 0, 2, 1 }, { 1, 0, 2 }, { 0, 1, 0 }, { 1, 1, 0 }, { 0, 3, 1 } }) + Floats(1000, -1000, 0, 2000, -2000, 800).unsqueeze(1);
+        Assert.Equal(2 / 3.0, Over(Metric.Auroc(), Scored(logits, Longs(0, 1, 2, 0, 1, 2))), 1e-12);
+    }
+
+    // The values are scikit-learn's f1_score with average="macro".
+    [Fact]
+    public void With_several_labels_every_column_counts_even_one_of_two_or_one_that_never_occurs()
+    {
+        ResultMetric f1 = Metric.F1(multiLabel: true);
+        Assert.Equal(0.6, f1.Compute(new double[,] { { 1, 1 }, { 1, 0 }, { 0, 1 }, { 1, 0 } }, new double[,] { { 1, 1 }, { 1, 1 }, { 0, 0 }, { 0, 1 } }), 1e-12);
+        Assert.Equal(5 / 9.0, f1.Compute(new double[,] { { 1, 0, 0 }, { 1, 1, 0 } }, new double[,] { { 1, 0, 0 }, { 0, 1, 0 } }), 1e-12);
+    }
+
     [Fact]
     public void The_curve_has_a_point_for_each_distinct_score()
     {

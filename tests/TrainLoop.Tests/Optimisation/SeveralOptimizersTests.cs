@@ -59,6 +59,39 @@ public sealed class SeveralOptimizersTests
         Close([0.3, 1.021], loop.Model.Model.Weights());
     }
 
+    [Theory]
+    [InlineData(false, 1.025, -0.5), InlineData(true, 1.021, -0.42)]
+    public void A_loss_scale_holds_for_every_optimizer_and_is_gone_before_its_update(bool alternates, double g, double gradient)
+    {
+        TrainLoop<SupervisedBatch> loop = Gan(alternates ? Optim.Alternating(Critic, Maker) : Optim.Several(Critic, Maker));
+        double scaled = 0;
+        loop.Pipeline.On(LoopEvent.StepStart, run => run.LossScale = 8);
+        loop.Pipeline.On(LoopEvent.BackwardEnd, run => scaled = run.Model.parameters().Last().grad?.item<float>() ?? 0);
+        loop.Run();
+        Close([0.3, g, 8 * gradient], [.. loop.Model.Model.Weights(), scaled], 1e-5);
+    }
+
+    [Fact]
+    public void An_added_term_reaches_every_optimizer_once()
+    {
+        TrainLoop<SupervisedBatch> loop = Gan(Optim.Several(Critic, Maker));
+        loop.Pipeline.On(LoopEvent.LossEnd, run => run.AddLoss("penalty", cat([.. run.Model.parameters()]).square().sum()));
+        loop.Run();
+
+        // The penalty d² + g² takes a further 0.05 · 2d and 0.05 · 2g.
+        Close([0.3 - 0.05, 1.025 - 0.1], loop.Model.Model.Weights());
+    }
+
+    [Fact]
+    public void A_phase_ended_in_the_first_optimizers_turn_ends_after_the_last_ones()
+    {
+        TrainLoop<SupervisedBatch> loop = Gan(Optim.Alternating(Critic, Maker), steps: 2);
+        int heard = 0;
+        loop.Pipeline.On(LoopEvent.BatchEnd, run => (heard++ == 0 ? run : null)?.EndPhase());
+        Assert.Equal(1, loop.Run().Progress.Step);
+        Close([0.3, 1.021], loop.Model.Model.Weights());
+    }
+
     [Fact]
     public void Several_optimizers_resume_to_the_same_bits()
     {
@@ -86,7 +119,7 @@ public sealed class SeveralOptimizersTests
         Refused(() => Gan(Optim.Alternating(Critic, Maker), accumulate: 2).Step(Batch(1)), "Accumulate");
     }
 
-    private static TrainLoop<SupervisedBatch> Gan(OptimizerRecipe recipe, int accumulate = 1, int epochs = 1, string? folder = null, IProcessGroup? world = null)
+    private static TrainLoop<SupervisedBatch> Gan(OptimizerRecipe recipe, int accumulate = 1, int epochs = 1, string? folder = null, IProcessGroup? world = null, int steps = 1)
     {
         (Parameter d, Parameter g) = (nn.Parameter(Floats(0.5f)), nn.Parameter(Floats(1)));
         ParameterDict net = nn.ParameterDict(("d", d), ("g", g));
@@ -95,7 +128,7 @@ public sealed class SeveralOptimizersTests
         return new(new SupervisedDataset(Floats(1, 1), Floats(3, 3)), model)
         {
             Epochs = epochs,
-            BatchSize = 2 / accumulate,
+            BatchSize = 2 / accumulate / steps,
             Accumulate = accumulate,
             Checkpoints = folder is null ? null : new(folder),
             Losses =

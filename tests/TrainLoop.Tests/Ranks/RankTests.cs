@@ -70,6 +70,61 @@ public sealed class RankTests
     }), result => Close([5, 0.4], [result.Item1, result.Item2]));
 
     [Fact]
+    public void A_term_that_one_rank_adds_counts_as_zero_for_the_samples_of_the_others() => Close([1.5, 1.5], DataParallel.Run(2, world =>
+    {
+        TrainLoop<SupervisedBatch> loop = new(Targets(0, 0, 0, 0), On(world)) { Losses = Mse };
+        if (world.Rank == 1)
+            loop.Pipeline.On(LoopEvent.LossEnd, (run, batch) => run.AddLoss("extra", batch.Output + 3));
+        return loop.Run().Train["loss"];
+    }));
+
+    [Fact]
+    public void Gradients_in_double_precision_keep_it() => Close([0.2 + 1e-11, 0.2 + 1e-11], DataParallel.Run(2, world =>
+    {
+        TopLevelModule<SupervisedBatch> model = On(world);
+        model.Model.to(ScalarType.Float64);
+        Tensor targets = tensor([1, 1 + 1e-10], ScalarType.Float64);
+        new TrainLoop<SupervisedBatch>(new SupervisedDataset(targets, targets), model) { Losses = Mse }.Run();
+        return model.Model.Weights().Single();
+    }), 1e-15);
+
+    [Fact]
+    public void Every_buffer_comes_from_rank_0_also_when_they_are_too_large_to_send_at_once() => Assert.All(DataParallel.Run(2, world =>
+    {
+        using DisposeScope scope = NewDisposeScope();
+        using var net = new Constant();
+        for (int index = 0; index < 3; index++)
+            net.register_buffer($"table{index}", full(6_000_000, (10 * world.Rank) + index, ScalarType.Byte));
+        using var model = TopLevelModule.Supervised(net);
+        model.To("cpu", world);
+        return net.buffers().SelectMany(table => new[] { table.min().item<byte>(), table.max().item<byte>() }).ToArray();
+    }), ranges => Assert.Equal([0, 0, 1, 1, 2, 2], ranges));
+
+    [Fact]
+    public void Noise_for_the_gradients_does_not_depend_on_what_the_ranks_drew_before()
+    {
+        // Threads share one generator, so only rank 0 draws, while the other waits.
+        static double[] Noise(int drawnBefore) => DataParallel.Run(2, world =>
+        {
+            TrainLoop<SupervisedBatch> loop = new(Counting(2), On(world)) { Losses = Mse };
+            double[] noise = [];
+            void Draw(int count)
+            {
+                world.Barrier();
+                noise = world.Rank == 0 ? rand(count).Numbers() : [];
+                world.Barrier();
+            }
+
+            loop.Pipeline.On(LoopEvent.StepStart, _ => Draw(drawnBefore));
+            loop.Pipeline.On(LoopEvent.GradientsReady, _ => Draw(3));
+            loop.Run();
+            return noise;
+        })[0];
+
+        Assert.Equal(3, Noise(1).Intersect(Noise(7)).Count());
+    }
+
+    [Fact]
     public void Batches_that_the_caller_brings_are_weighted_by_their_sizes() => Close([0.8, 0.8], DataParallel.Run(2, world =>
     {
         TrainLoop<SupervisedBatch> loop = new(Counting(1), On(world)) { Losses = Mse };
