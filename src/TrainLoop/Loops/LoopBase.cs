@@ -77,7 +77,7 @@ public abstract class LoopBase<TBatch>
         Ranks = Model.World.Size,
         Workers = Workers,
         Seed = Seed,
-        Precision = Model.Model.parameters().FirstOrDefault()?.dtype ?? ScalarType.Float32,
+        Precision = Pipeline.Find<IChoosesPrecision>()?.Precision ?? Model.Model.parameters().FirstOrDefault()?.dtype ?? ScalarType.Float32,
         Device = Model.Device.ToString(),
         Threads = get_num_threads(),
         StartTime = StartTimes.Next(),

@@ -103,9 +103,11 @@ public static partial class Metric
     {
         ArgumentNullException.ThrowIfNull(model);
         Require.NotNegative(group);
-        return new LoopMetric<TBatch, LatestTotal>(higherIsBetter: false, () => new(), (total, _) => total.Value = model.Optimizer.Groups.ElementAtOrDefault(group)?.LearningRate
+        return new LoopMetric<TBatch, LatestTotal>(higherIsBetter: false, () => new(), (total, _) => (total.Time, total.Value) = (model.Progress.Iteration, Rate()));
+
+        double Rate() => model.Optimizer.Groups.ElementAtOrDefault(group)?.LearningRate
             ?? throw new InvalidOperationException(Invariant(
-                $"Metric.LearningRate reads group {group}, but the model has {model.Optimizer.Groups.Count} parameter groups. Count them from 0.")));
+                $"Metric.LearningRate reads group {group}, but the model has {model.Optimizer.Groups.Count} parameter groups. Count them from 0."));
     }
 
     private static ResultMetric MeanError(string name, Func<double, double> ofDifference) => new(name, higherIsBetter: false, user => new TableSumTotal(

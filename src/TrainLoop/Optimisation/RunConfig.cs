@@ -35,7 +35,7 @@ public sealed record RunConfig
     /// <summary>The seed.</summary>
     public int Seed { get; init; }
 
-    /// <summary>The type of the model's weights.</summary>
+    /// <summary>The type that the model computes in: the half type of mixed precision, or else that of its weights.</summary>
     public ScalarType Precision { get; init; } = ScalarType.Float32;
 
     /// <summary>Where the model runs.</summary>

@@ -86,7 +86,7 @@ public interface IRunContext
     /// </summary>
     double LossScale { get => 1; set => throw Missing(); }
 
-    /// <summary>The optimizer. If there are several, it is the one whose gradients are ready or that has updated, and otherwise all of them as one.</summary>
+    /// <summary>The optimizer. If there are several, it is the one whose gradients are ready, that has updated or, if they alternate, whose backward pass it is; and otherwise all of them as one.</summary>
     IOptimizer Optimizer => throw Missing();
 
     /// <summary>The optimizers. With several, each has its own <c>OnGradientsReady</c> and <c>OnUpdateEnd</c> in a step.</summary>

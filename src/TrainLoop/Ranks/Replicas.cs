@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using TorchSharp.Modules;
 
 namespace TrainLoop;
 
@@ -25,19 +26,28 @@ internal static class Replicas
             world.CopyFromMain(model.named_buffers().Select(entry => entry.buffer).Where(buffer => buffer is { IsInvalid: false }), "the buffers");
     }
 
-    public static void CopyFromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose)
+    /// <summary>Gives every rank the parameters of rank 0, with a warning if they had drifted by more than rounding.</summary>
+    public static void Realign(this IProcessGroup world, nn.Module model)
     {
-        using IDisposable noGradients = no_grad();
-        foreach (List<Tensor> bucket in Buckets(tensors))
+        if (world.Size == 1)
+            return;
+        (string Name, Parameter Tensor)[] parameters = model.DistinctParameters();
+        int drifted = -1;
+        world.FromMain(parameters.Select(entry => entry.Tensor), "comparing the weights", (own, main) =>
         {
-            using DisposeScope scope = NewDisposeScope();
-            Tensor flat = cat([.. bucket.Select(tensor => tensor.reshape(-1))]).cpu();
-            foreach (Tensor piece in TensorMemory.Pieces(flat))
-                world.Broadcast(piece.Elements<byte>(), 0, purpose);
-            if (world.Rank > 0)
-                Scatter(flat, bucket, (tensor, values) => tensor.copy_(values));
+            if (drifted < 0 && !own.allclose(main.to(own.device), rtol: 1e-3, atol: 1e-5, equal_nan: true))
+                drifted = Array.FindIndex(parameters, entry => ReferenceEquals(entry.Tensor, own));
+            own.copy_(main);
+        });
+        int[] all = world.Gather([drifted], "comparing the weights");
+        if (world.Rank == 0 && Array.FindIndex(all, index => index >= 0) is > 0 and int rank)
+        {
+            Warn(Invariant($"The parameter '{parameters[all[rank]].Name}' differs between rank 0 and rank {rank}, so all carry on with rank 0's weights. ")
+                + "Give every rank the same optimizer and schedule, and let a callback that changes weights or rates run on all, with the same values.");
         }
     }
+
+    public static void CopyFromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose) => world.FromMain(tensors, purpose, (own, main) => own.copy_(main));
 
     /// <summary>
     /// Replaces each gradient by its sum over the ranks. A parameter without one counts as zero, and stays without if no rank has one.
@@ -66,6 +76,21 @@ internal static class Replicas
             }
 
             Scatter(flat.to(type, device), bucket, (parameter, sum) => parameter.grad = parameter.is_contiguous() ? sum : empty_like(parameter).copy_(sum));
+        }
+    }
+
+    private static void FromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose, Action<Tensor, Tensor> take)
+    {
+        using IDisposable noGradients = no_grad();
+        foreach (List<Tensor> bucket in Buckets(tensors))
+        {
+            using DisposeScope scope = NewDisposeScope();
+            // TorchSharp's cat hands a lone tensor back, whose values would be overwritten before they are compared.
+            Tensor flat = cat([.. bucket.Select(tensor => tensor.reshape(-1))]).to(CPU, copy: bucket.Count == 1);
+            foreach (Tensor piece in TensorMemory.Pieces(flat))
+                world.Broadcast(piece.Elements<byte>(), 0, purpose);
+            if (world.Rank > 0)
+                Scatter(flat, bucket, take);
         }
     }
 

@@ -1,3 +1,5 @@
+using System.Security.Cryptography;
+
 namespace TrainLoop;
 
 /// <summary>A <see cref="StateBag"/> on its way between ranks of one program. It is never stored, and so has no version.</summary>
@@ -22,6 +24,16 @@ internal static class StateMessage
         }
 
         return bytes.ToArray();
+    }
+
+    /// <summary>A short text by which ranks can tell whether they have the same state, without sending it.</summary>
+    public static string Digest(StateBag state)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        hash.AppendData(Write(state, withElements: false));
+        foreach (Tensor tensor in state.Entries.Select(entry => entry.Value).OfType<Tensor>())
+            tensor.ReadBytes(hash.AppendData);
+        return Convert.ToHexString(hash.GetCurrentHash());
     }
 
     public static void Read(byte[] message, StateBag state, bool withElements = true)

@@ -7,7 +7,7 @@ namespace TrainLoop.Callbacks;
 /// callbacks and metrics see stay Float32. With Float16, losses are scaled, and a step whose gradients overflow is skipped.
 /// </summary>
 /// <param name="type">BFloat16 or Float16.</param>
-public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Callback, IStatefulCallback, IAdjustsForward<IMiniBatch>, IAdjustsLoss<IMiniBatch>
+public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Callback, IStatefulCallback, IAdjustsForward<IMiniBatch>, IAdjustsLoss<IMiniBatch>, IChoosesPrecision
 {
     private readonly ScalarType _type = type is ScalarType.BFloat16 or ScalarType.Float16 ? type
         : throw new ArgumentException($"Mixed precision cannot use {type}. Use BFloat16 or Float16.", nameof(type));
@@ -35,6 +35,8 @@ public sealed class MixedPrecision(ScalarType type = ScalarType.BFloat16) : Call
 
     /// <summary>Before the callbacks that read gradients.</summary>
     public override int Order => CallbackOrder.Loss - 100;
+
+    ScalarType IChoosesPrecision.Precision => _type;
 
     /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run) => Check(run);

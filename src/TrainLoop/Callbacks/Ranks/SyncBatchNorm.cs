@@ -11,6 +11,7 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
 {
     private readonly List<Layer> _layers = [];
     private ExceptionDispatchInfo? _backwardError;
+    private bool _owesBackward;
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.ModelInit;
@@ -23,10 +24,16 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             case LoopEvent.BatchStart when run.World.Size > 1:
                 Unhook();
                 _layers.AddRange(run.Model.Tree().Where(entry => entry.Module is BatchNorm).DistinctBy(entry => entry.Module).Select(entry => new Layer(this, entry.Name, (BatchNorm)entry.Module, run)));
+                _owesBackward = _layers.Count > 0;
                 break;
             case LoopEvent.ForwardEnd or LoopEvent.BackwardEnd:
+                _owesBackward &= loopEvent == LoopEvent.ForwardEnd;
                 _backwardError?.Throw();
                 _layers.ForEach(layer => layer.RequireHooked());
+                break;
+            case LoopEvent.BatchEnd when _owesBackward && !run.IsCutShort && run.Optimizers.Count == 1:
+                JoinBackward(run.Batch!);
+                Unhook();
                 break;
             case LoopEvent.BatchEnd or LoopEvent.Failed or LoopEvent.TrainEnd:
                 Unhook();
@@ -34,15 +41,24 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
         }
     }
 
+    // A share without a loss has no backward pass, yet the other ranks' losses depend on its samples through the statistics.
+    private void JoinBackward(IMiniBatch batch)
+    {
+        Tensor[] outputs = [.. TensorMembers.Of(batch).Select(member => member.Tensor).Where(tensor => tensor.requires_grad)];
+        if (outputs.Length > 0)
+            outputs.Select(output => output.sum()).Aggregate((total, next) => total.Plus(next)).Times(0).backward();
+        _backwardError?.Throw();
+    }
+
     private void Unhook()
     {
         _layers.ForEach(layer => layer.Unhook());
         _layers.Clear();
-        _backwardError = null;
+        (_backwardError, _owesBackward) = (null, false);
     }
 
     /// <summary>
-    /// A module in a user's field cannot be replaced. So hooks let the layer work on one row in evaluation mode, which changes
+    /// A module in a user's field cannot be replaced. So hooks let the layer work on zeros in evaluation mode, which changes
     /// nothing, and put the synchronised result in place of its own.
     /// </summary>
     private sealed class Layer
@@ -81,7 +97,7 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             {
                 Tensor sum = own.detach().cpu().contiguous().clone();
                 if (_owner._backwardError is null)
-                    _run.SumOverBatch(sum.Elements<double>());
+                    SumAtThisLayer(sum.Elements<double>(), isBackward);
                 return sum.to(own.device);
             }
             catch (Exception error) when (isBackward)
@@ -91,15 +107,25 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             }
         }
 
+        // Marks that are all the same have no variance, which every rank can see from their sums.
+        private void SumAtThisLayer(Span<double> values, bool isBackward)
+        {
+            double mark = (2 * _owner._layers.IndexOf(this)) + (isBackward ? 1 : 0);
+            double[] sums = [1, mark, mark * mark, .. values];
+            _run.SumOverBatch(sums);
+            if (sums[0] * sums[2] != sums[1] * sums[1])
+                throw new InvalidOperationException($"SyncBatchNorm is at '{_name}' while another rank is elsewhere. Take every share of a batch through the same batch norm layers, forward and backward.");
+            sums.AsSpan(3).CopyTo(values);
+        }
+
         private Tensor Divert(Tensor input)
         {
             if (!_norm.training || _run.Phase != Phase.Train)
                 return input;
             _input = input;
             _norm.eval();
-            // Twice, since a layer without running statistics refuses a single value.
-            Tensor row = input.detach().narrow(0, 0, 1);
-            return cat([row, row]);
+            // Two rows, since a layer without running statistics refuses a single value.
+            return zeros([2, .. input.shape[1..]], input.dtype, input.device);
         }
 
         private Tensor Normalise(Tensor input)
@@ -110,7 +136,9 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             (long[] others, long[] perChannel) = ([0, .. Enumerable.Range(2, axes - 2)], [1, channels, .. Enumerable.Repeat(1L, axes - 2)]);
             Tensor values = input.dtype == ScalarType.Float64 ? input : input.to(ScalarType.Float32);
             // Each rank's variance is taken about its own mean, and joined in double precision, so that nothing cancels.
-            Tensor ownMean = values.mean(others).to(ScalarType.Float64), ownVariance = values.var(others, unbiased: false).to(ScalarType.Float64);
+            bool isEmpty = input.NumberOfElements == 0;
+            Tensor ownMean = (isEmpty ? values.sum(others) : values.mean(others)).to(ScalarType.Float64);
+            Tensor ownVariance = isEmpty ? ownMean : values.var(others, unbiased: false).to(ScalarType.Float64);
             Tensor sums = RankSum.apply(stack([ones_like(ownMean), ownMean, ownVariance.Plus(ownMean.square())]).Times(input.NumberOfElements / channels), this);
             double count = sums[0, 0].ToNumber();
             if (count < 2)

@@ -11,11 +11,13 @@ public interface IResettable
 
 /// <summary>
 /// Resets every <see cref="IResettable"/> module of the model between phases and after the run. The state of those that are
-/// also <see cref="IStateful"/> goes into checkpoints, so that a run resumes exactly in the middle of an epoch.
+/// also <see cref="IStateful"/> goes into checkpoints, so that a run resumes exactly in the middle of an epoch. On another number of
+/// ranks the state would belong to other samples, and starts afresh.
 /// </summary>
 public sealed class ResetHiddenState : Callback, IStatefulCallback
 {
     private (string Name, IResettable Module)[]? _modules;
+    private int _ranks = 1;
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.ModelInit;
@@ -26,6 +28,7 @@ public sealed class ResetHiddenState : Callback, IStatefulCallback
     /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
+        _ranks = run.World.Size;
         if (loopEvent is LoopEvent.TrainStart or LoopEvent.EvalRunStart)
             _modules = Find(run.Model);
         // Training may carry on straight after an evaluation.
@@ -41,6 +44,7 @@ public sealed class ResetHiddenState : Callback, IStatefulCallback
     /// <inheritdoc/>
     public void SaveState(StateBag state)
     {
+        state.Set("ranks", _ranks);
         foreach ((string key, IStateful module) in Stateful)
             module.SaveState(state.Section(key));
     }
@@ -48,6 +52,8 @@ public sealed class ResetHiddenState : Callback, IStatefulCallback
     /// <inheritdoc/>
     public void LoadState(StateBag state)
     {
+        if (state.Contains("ranks") && state.GetInt32("ranks") != _ranks)
+            return;
         foreach ((string key, IStateful module) in Stateful)
             module.LoadState(state.Section(key));
     }

@@ -13,6 +13,7 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
     {
         (_dataset, _idOf) = (source.Dataset, source.Dataset.IdOf);
         _template = new BatchRequest([]) { Seed = source.Seed, Pass = pass, IsTraining = source.IsTraining };
+        source.World.RequireSame([("the dataset's Count", Invariant($"{source.Request.SampleCount}")), ("the number of batches", Invariant($"{source.BatchCount}")), ("Seed", Invariant($"{source.Seed}"))]);
         SamplerRequest request = source.Request with { Pass = pass };
         long declared = source.BatchCount!.Value;
         // One more than declared is enough to refuse a sampler that never ends.

@@ -21,10 +21,12 @@ internal sealed class AccumulationWindow<TBatch>(Turn<TBatch> turn, IProcessGrou
 
     private long LeadingTotal => _leadingSlot is { } slot ? Total(slot) : 1;
 
+    /// <summary>Counts batches that are still to come. Every rank must call.</summary>
     public void Plan(List<TBatch?> batches)
     {
         if (batches.Count == 1 && world.Size == 1)
             return;
+        long before = LeadingTotal;
         foreach (TBatch? batch in batches)
         {
             long[] items = new long[_own.Length];
@@ -34,6 +36,7 @@ internal sealed class AccumulationWindow<TBatch>(Turn<TBatch> turn, IProcessGrou
         }
 
         CountOthers();
+        Rescale((double)before / LeadingTotal);
     }
 
     /// <summary>

@@ -1,7 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>
-/// The values that a program sets and that callbacks may then turn: rates, loss weights, and which parameters are frozen.
+/// The values that a program sets and that callbacks may then turn: rates, loss weights, the loss scale, and which parameters are frozen.
 /// A resumed run gets each as it was saved, unless the program now sets it to something else than it did then.
 /// </summary>
 internal sealed class Dials<TBatch>
@@ -21,6 +21,7 @@ internal sealed class Dials<TBatch>
             .. Enumerable.Range(0, loop.Model.Slot.Existing?.Groups.Count ?? 0).SelectMany(index => OfGroup(() => loop.Model.Optimizer.Groups[index], Invariant($"group {index}"))),
             .. loop.Losses.Where(loss => loss.Value is IWeighted).Select(loss =>
                 new Dial($"the weight of '{loss.Key}'", () => loss.Value.Weight, value => ((IWeighted)loss.Value).Weight = value)),
+            new("the loss scale", () => loop.Context.LossScale, value => loop.Context.LossScale = value),
         ];
         _declared = Values();
         _names = System.Text.Encoding.UTF8.GetBytes(string.Join('\0', _dials.Select(dial => dial.Name)));

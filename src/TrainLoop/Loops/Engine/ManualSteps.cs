@@ -33,6 +33,7 @@ internal sealed class ManualSteps<TBatch>
         }
 
         TensorMembers.Replace(batch, TensorMemory.Aligned);
+        _open.Plan([batch]);
         _open.Accumulate(batch, countsInEpoch: false);
         StepResult result = isLast || _phase.IsEnded || _open.Batches >= _loop.Accumulate ? Close() : _phase.Result!;
         foreach (IMiniBatch kept in new[] { batch, result.Batch! })

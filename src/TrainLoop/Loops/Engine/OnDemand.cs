@@ -73,18 +73,28 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
         run.World.Watched(() =>
         {
             SettingsCheck.Evaluation(loop);
-            using IDisposable? running = run.IsRunning ? null : run.Begin(new(), CancellationToken.None);
             host.Place();
+            JoinRanks();
+            using IDisposable? running = run.IsRunning ? null : run.Begin(new(), CancellationToken.None);
             evaluation.Run();
             return evaluation;
         });
+    }
+
+    // Between runs, rank 0 alone may have loaded other weights.
+    private void JoinRanks()
+    {
+        if (host.Context.IsRunning)
+            host.Model.World.CopyBuffersFromMain(host.Model.Model);
+        else
+            host.Model.World.CopyModelFromMain(host.Model.Model);
     }
 
     // The weights themselves are compared, since a user can load or change them without telling us.
     private void ForgetIfChanged()
     {
         host.Model.Place();
-        host.Model.World.CopyBuffersFromMain(host.Model.Model);
+        JoinRanks();
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         foreach ((_, Tensor tensor) in host.Model.Model.Tensors())
             tensor.ReadBytes(hash.AppendData);

@@ -96,10 +96,10 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         bool isDue = Progress.Step != _lastStep && Progress.Step % _options?.EverySteps == 0;
         _lastStep = Progress.Step;
-        SaveRequested(withCheckpoint: isDue);
+        SaveAndAgree(isDue);
     }
 
-    public void AfterEpoch() => SaveRequested(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _options?.EveryEpochs == 0);
+    public void AfterEpoch() => SaveAndAgree(withCheckpoint: Progress.Stage == EpochStage.Start && Progress.Epoch % _options?.EveryEpochs == 0);
 
     /// <summary>When training is over, before the test and before callbacks put their best weights in.</summary>
     public void AfterTraining(bool isAbrupt = false)
@@ -153,6 +153,14 @@ internal sealed class RunSaver<TBatch> : IDisposable
         IsResumed = true;
     }
 
+    // Only rank 0's callbacks hear of saved files, and the others must learn what they then ask for.
+    private void SaveAndAgree(bool withCheckpoint)
+    {
+        SaveRequested(withCheckpoint);
+        if (World.Size > 1)
+            _loop.Context.TellEach(_ => { }, nameof(ICallback<>.OnSaved));
+    }
+
     private void SaveRequested(bool withCheckpoint = false)
     {
         _writer.ThrowIfFailed();
@@ -165,7 +173,7 @@ internal sealed class RunSaver<TBatch> : IDisposable
             return;
         if (World.Rank > 0)
         {
-            _state.SaveTotals(null);
+            _state.SaveRanks(null);
             return;
         }
 

@@ -34,12 +34,13 @@ internal sealed class RunState<TBatch>(TrainLoop<TBatch> loop)
             Memory.OpenPass.SaveState(state.Section("open_pass"));
         if (IsInEpoch)
             state.SetInt64s("in_eval_mode", loop.Model.Model.ModulesInEvalMode());
-        SaveTotals(state);
+        SaveRanks(state);
     }
 
     /// <summary>Every rank must call, and those that write nothing pass null.</summary>
-    public void SaveTotals(StateBag? state)
+    public void SaveRanks(StateBag? state)
     {
+        Parts().SaveRanks(state);
         if (IsInEpoch)
             Memory.OpenTally?.SaveRanks(World, state);
     }

@@ -110,6 +110,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     {
         _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - (Progress.Stage == EpochStage.Start ? 1 : 0));
         _run.TellEach(callback => callback.OnTrainingOver(_run), nameof(ICallback<>.OnTrainingOver));
+        _run.World.Realign(_run.Model);
     }
 
     private void Train()
@@ -159,6 +160,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
             // After a stop the epoch stays open, so that running again does its other steps.
             if (hasAllBatches || !IsStopped)
                 Progress = Progress with { Stage = EpochStage.Validation, CutAtIteration = !hasAllBatches && HasAllSteps ? Progress.IterationInEpoch : null };
+            _run.World.Realign(_run.Model);
             _phase.Tally = _phase.Tally!.Over(_run.World);
             _values = _phase.Tally.Values();
             _run.History.Record(Split.Train.Prefix(), _values);

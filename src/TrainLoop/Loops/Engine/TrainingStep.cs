@@ -45,7 +45,7 @@ internal sealed class TrainingStep<TBatch>
 
     private void Run(List<LoadedBatch<TBatch>> batches, DisposeScope stepScope)
     {
-        _window.Plan(batches.ConvertAll(batch => batch.Batch));
+        Plan(batches.ConvertAll(batch => batch.Batch));
         Start();
         for (int i = 0; i < batches.Count && !Phase.IsEnded; i++)
         {
@@ -60,6 +60,8 @@ internal sealed class TrainingStep<TBatch>
 
         Finish();
     }
+
+    public void Plan(List<TBatch?> batches) => _window.Plan(batches);
 
     public void Start()
     {
@@ -114,19 +116,26 @@ internal sealed class TrainingStep<TBatch>
         score.IsRepeat = isRepeat;
         bool hasLoss = score.Terms.Count > 0;
         if (hasLoss && !Phase.SkipsRestOfBatch)
-            _run.Fire(LoopEvent.BackwardStart);
+            FireInTurn(LoopEvent.BackwardStart);
         _window.Settle(Phase.SkipsRestOfBatch ? null : score);
         if (Phase.SkipsRestOfBatch)
             return false;
         if (hasLoss)
         {
             _window.Backward(score, _run, _loop.Stages);
-            _run.Fire(LoopEvent.BackwardEnd);
+            FireInTurn(LoopEvent.BackwardEnd);
         }
 
         Phase.Tally!.Add(Phase.Batch!, score);
         _window.Scores.Add(score);
         return true;
+    }
+
+    private void FireInTurn(LoopEvent loopEvent)
+    {
+        Phase.Optimizer = _window.Turn.Optimizers is [var only] ? only : null;
+        _run.Fire(loopEvent);
+        Phase.Optimizer = null;
     }
 
     private void Repeat(Turn<TBatch> turn, List<TBatch?> batches)
@@ -157,15 +166,13 @@ internal sealed class TrainingStep<TBatch>
         List<BatchScore> scores = BatchScore.Gather(_run.World, _window.Scores);
         _scores.AddRange(scores);
         Phase.Result = new StepResult([.. _scores], Phase.Batch, _hasStepped);
+        _run.World.CopyBuffersFromMain(_run.Model);
         if (_run.StopReason is not null || !scores.Exists(score => score.Parts.Count > 0))
             return;
         _window.Complete();
+        // Noise that callbacks add to the gradients must be the same on every rank.
         if (_run.World.Size > 1)
-        {
-            _run.World.CopyBuffersFromMain(_run.Model);
-            // Noise that callbacks add to the gradients must be the same on every rank.
             _loop.Reseed(RandomPurpose.Update);
-        }
 
         bool skipsAll = Phase.IsStepSkipped;
         foreach (IOptimizer optimizer in _window.Turn.Optimizers)

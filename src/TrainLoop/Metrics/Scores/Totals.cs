@@ -43,13 +43,25 @@ internal sealed class LoopMetric<TBatch, TTotal>(bool higherIsBetter, Func<TTota
 /// <summary>For a value that all ranks share, and that each batch replaces.</summary>
 internal sealed class LatestTotal : ITotal
 {
+    /// <summary>When the value was taken. A rank that had no share of the last batch has an older one.</summary>
+    public long Time { get; set; }
+
     public double Value { get; set; } = double.NaN;
 
     public double Compute() => Value;
 
-    public void SaveState(StateBag state) => state.Set("value", Value);
+    public void SaveState(StateBag state)
+    {
+        state.Set("value", Value);
+        state.Set("time", Time);
+    }
 
-    public void Merge(StateBag state) => Value = state.GetDouble("value") is var other and not double.NaN ? other : Value;
+    public void Merge(StateBag state)
+    {
+        (double value, long time) = (state.GetDouble("value"), state.Contains("time") ? state.GetInt64("time") : 0);
+        if (!double.IsNaN(value) && time >= Time)
+            (Value, Time) = (value, time);
+    }
 }
 
 /// <summary>For a metric that needs only counts and sums. A longer list extends the total, as a new class does.</summary>
