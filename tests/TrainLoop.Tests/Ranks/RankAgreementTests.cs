@@ -119,6 +119,16 @@ public sealed class RankAgreementTests
     }
 
     [Fact]
+    public void Each_rank_hears_of_its_own_predictions_with_their_targets_rows_and_split() => Assert.Equal(["Test 0 5 0|Test 0 7 2", "Test 0 6 1"], DataParallel.Run(2, world =>
+    {
+        (TopLevelModule<SupervisedBatch> model, List<string> heard) = (On(world), []);
+        TrainLoop<SupervisedBatch> loop = new(Counting(1), model) { Losses = Mse, Test = new(Targets(5, 6, 7), model) { BatchSize = 2 } };
+        loop.Pipeline.On(LoopEvent.BatchPredicted, (run, batch) => heard.Add($"{run.Split} {batch.Output.Numbers().Single()} {batch.Target.Numbers().Single()} {batch.Indices.Single()}"));
+        loop.Predict(Split.Test, new() { RaiseBatchEvents = true });
+        return heard.Joined();
+    }));
+
+    [Fact]
     public void A_dry_run_works_on_several_ranks() =>
         Assert.All(DataParallel.Run(3, world => new TrainLoop<SupervisedBatch>(Counting(7), On(world)) { BatchSize = 2, Losses = Mse }.DryRun()), report => Assert.Empty(report.Problems));
 

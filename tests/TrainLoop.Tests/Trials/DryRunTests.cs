@@ -49,7 +49,7 @@ public sealed class DryRunTests : IDisposable
         List<Tensor> kept = [];
         leaky.Loop.Pipeline.On(LoopEvent.StepEnd, run => kept.Add(run.Keep(ones(1))));
         string advice = leaky.Loop.DryRun().ToString();
-        Assert.Contains("'_unused'", advice, StringComparison.Ordinal);
+        Assert.Contains("'unused'", advice, StringComparison.Ordinal);
         Assert.Contains("leaves 1 more tensors", advice, StringComparison.Ordinal);
 
         var slow = new TrainLoop<SupervisedBatch>(new Generated(3, (_, _) => Slowly(new SupervisedDatum(tensor(1f), tensor(1f)))), OneNumber()) { BatchSize = 1, Losses = Mse };
