@@ -8,6 +8,7 @@ using TrainLoop.Samples;
     ("recipe", "Fashion-MNIST with one-cycle, augmentation and averaged weights", RecipeSample.Run),
     ("text", "learns to write sentences, character by character, from padded batches", TextSample.Run),
     ("hosted", "trains inside a hosted service: hosted [--epochs 200] [--folder runs/hosted]", HostedSample.Run),
+    ("gan", "learns a ring of Gaussians with a task graph: gan [plot.png]", GanSample.Run),
     ("mrfm", "computes an MRFM experiment with a model graph and units", MrfmSample.Run),
 ];
 

@@ -25,7 +25,7 @@ public sealed partial class TaskGraph
     /// <param name="options">The device, seed, callbacks and checkpoints.</param>
     /// <param name="cancellationToken">Lets the current step finish, saves if there are checkpoints, and ends the run as <see cref="RunOutcome.Cancelled"/>.</param>
     /// <exception cref="TaskNodeException">A node failed, or does not fit one of the tasks.</exception>
-    public TrainResult Run(IEnumerable<GraphTask> tasks, RunOptions options, CancellationToken cancellationToken = default)
+    public TrainResult Run(IEnumerable<GraphTask> tasks, GraphRunOptions options, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(options);
         RequireIdle(nameof(Run));
@@ -70,7 +70,7 @@ public sealed partial class TaskGraph
 
     /// <summary>
     /// Loads the nodes' states. Between runs and without tags it loads the counters and the history too. To carry on with the
-    /// tasks as well, use <see cref="RunOptions.Resume"/>.
+    /// tasks as well, use <see cref="GraphRunOptions.Resume"/>.
     /// </summary>
     /// <param name="path">A checkpoint of a task graph.</param>
     /// <param name="strict">Whether state that is missing or surplus is an error, rather than a warning.</param>

@@ -17,12 +17,13 @@ var benchmarks = new OrderedDictionary<string, Func<int>>(Workload.All.Select(wo
     ["reporting"] = ReportingBenchmark.Run,
     ["pairwise"] = PairwiseLossBenchmark.Run,
     ["table"] = TableBenchmark.Run,
+    ["taskgraph"] = TaskGraphBenchmark.Run,
 };
 string[] wanted = args switch { [] => [.. Workload.Usual.Select(workload => workload.Name)], ["all"] => [.. benchmarks.Keys], _ => args };
 try
 {
     if (args is ["measure", var contender, var workload])
-        return Contenders.Measure(contender, Workload.Named(workload));
+        return contender == TaskGraphBenchmark.Contender ? TaskGraphBenchmark.Measure() : Contenders.Measure(contender, Workload.Named(workload));
     if (Array.Find(wanted, name => !benchmarks.ContainsKey(name)) is { } unknown)
         throw new InvalidDataException($"There is no benchmark called '{unknown}'. Use all, or any of {string.Join(", ", benchmarks.Keys)}.");
     return wanted.Max(name => benchmarks[name]());

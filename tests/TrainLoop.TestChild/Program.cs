@@ -1,8 +1,9 @@
 using TrainLoop;
-using TrainLoop.Tests;
 
 if (args is ["ranks", var scenario, var folder, .. var launcher])
     return RankProgram.Run(scenario, folder, launcher);
+if (args is ["graph", var saves, var killAt])
+    return GraphProgram.Run(saves, long.Parse(killAt, System.Globalization.CultureInfo.InvariantCulture));
 
 // Arguments: the run's folder, and optionally "wait", to wait for a line of input in the middle of step 3.
 set_num_threads(1);

@@ -50,7 +50,7 @@ internal static class RankProgram
         Thread.Sleep(500);
     }
 
-    private static string Mask(IProcessGroup world)
+    private static string Mask(MpiWorld world)
     {
         var net = nn.Sequential(nn.Linear(1, 64), nn.Dropout(0.5));
         using var model = TopLevelModule.Supervised(net);

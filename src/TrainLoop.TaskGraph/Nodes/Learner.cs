@@ -11,7 +11,6 @@ internal sealed class Learner : IDisposable
     private readonly (string Key, OptimizerSlot Slot, Schedule? Schedule)[] _parts;
     private readonly Action<nn.Module>? _initialize;
     private StateBag _surplus = new();
-    private bool _isInitialized;
     private int _epochs;
 
     public Learner(nn.Module module, IReadOnlyList<NodeOptimizer> optimizers, Action<nn.Module>? initialize)
@@ -37,6 +36,9 @@ internal sealed class Learner : IDisposable
 
     public long Steps { get; private set; }
 
+    /// <summary>Also set by loading, since the initialiser must not overwrite loaded weights.</summary>
+    public bool IsInitialized { get; set; }
+
     /// <summary>What the run's tasks still hold for the node. Steps that are skipped stay in it, so that a schedule keeps its length.</summary>
     public (long Steps, long Epochs)? Remaining { get; set; }
 
@@ -54,14 +56,14 @@ internal sealed class Learner : IDisposable
     public void Open(GraphEvents run, string name)
     {
         Devices.MoveCompanion(Module, run.Device);
-        if (!_isInitialized && _initialize is not null)
+        if (!IsInitialized && _initialize is not null)
         {
             using IDisposable noGradients = no_grad();
             TorchRandom.Reseed(SeededRandom.Key(run.Config.Seed, RandomPurpose.Callback, SeededRandom.Coordinate(name)), run.Device);
             _initialize(Module);
         }
 
-        _isInitialized = true;
+        IsInitialized = true;
         run.World.CopyModelFromMain(Module);
         foreach ((_, OptimizerSlot slot, _) in _parts)
             slot.Prepare();
@@ -107,7 +109,6 @@ internal sealed class Learner : IDisposable
     {
         state.Set("steps", Steps);
         state.Set("epochs", _epochs);
-        state.Set("initialized", _isInitialized);
         _surplus.CopyTo(state.Section(OptimizersSection));
         foreach (((string key, _, _), IOptimizer optimizer) in _parts.Zip(Optimizers))
             optimizer.SaveWithGroups(state.Section(OptimizersSection).Section(key));
@@ -118,7 +119,7 @@ internal sealed class Learner : IDisposable
         string source = $"The saved state of '{name}'";
         StateBag saved = state.Section(OptimizersSection);
         string[] keys = [.. saved.Names.Select(entry => entry.Split('/')[0]).Distinct()];
-        bool hasCounters = Mismatch.Check(source, ["steps", "epochs", "initialized"], state.Names.Select(entry => entry.Split('/')[0]).Except([OptimizersSection, "weights"]), strict);
+        bool hasCounters = Mismatch.Check(source, ["steps", "epochs"], state.Names.Select(entry => entry.Split('/')[0]).Except([OptimizersSection, "weights"]), strict);
         Mismatch.Check(source, _parts.Select(part => Described(part.Key)), keys.Select(Described), strict);
         foreach ((string key, OptimizerSlot slot, _) in _parts.Where(part => keys.Contains(part.Key)))
             slot.Load(saved.Section(key), keepsOwnRates: false, source, warnsOfRate: true);
@@ -126,7 +127,7 @@ internal sealed class Learner : IDisposable
         _surplus = new();
         foreach (string key in keys.Except(_parts.Select(part => part.Key)))
             saved.Section(key).CopyTo(_surplus.Section(key));
-        (Steps, _epochs, _isInitialized) = hasCounters ? (state.GetInt64("steps"), state.GetInt32("epochs"), state.GetBoolean("initialized")) : (Steps, _epochs, true);
+        (Steps, _epochs) = hasCounters ? (state.GetInt64("steps"), state.GetInt32("epochs")) : (Steps, _epochs);
 
         static string Described(string key) => $"optimizer {Uri.UnescapeDataString(key)}";
     }

@@ -96,6 +96,7 @@ public sealed class ModuleNode<T> : TaskNode<T>, IModuleNode
         Learner.CheckWeights(Module, state.Section(WeightsSection), strict, $"The saved state of '{Name}'");
         _learner.LoadState(state, strict, Name);
         Weights.CopyMatching(Module, state.Section(WeightsSection));
+        GraphModules.MarkLoaded(Context.Graph, Module);
     }
 
     internal override void Open() => _learner.Open(Context.Graph.Runner!.Events, Name);

@@ -66,8 +66,7 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
             strict);
         var modules = new GraphModules(graph, query);
         using var weights = new StateBag();
-        string[] prefixes = [.. modules.named_children().Select(child => $"{child.name}.")];
-        foreach (string name in _snapshot.Weights.Names.Where(name => query.IsOnlyStar || prefixes.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal))))
+        foreach (string name in _snapshot.Weights.Names.Where(name => query.IsOnlyStar || modules.named_children().Any(child => IsOf(child.name, name))))
             weights.Put(name, _snapshot.Weights.GetTensor(name).alias().DetachFromDisposeScope());
         Learner.CheckWeights(modules, weights, strict, path);
 
@@ -83,6 +82,8 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
         }
 
         Weights.CopyMatching(modules, weights);
+        foreach ((_, nn.Module module) in modules.named_children().Where(child => weights.Names.Any(saved => IsOf(child.name, saved))))
+            GraphModules.MarkLoaded(graph, module);
     }
 
     public LoadResult LoadWeights(bool strict)
@@ -101,6 +102,8 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
     }
 
     public void Dispose() => _snapshot.Dispose();
+
+    private static bool IsOf(string module, string tensor) => tensor.StartsWith($"{module}.", StringComparison.Ordinal);
 
     private static IEnumerable<NodeEntry> Chosen(TaskGraph graph, TagSet query) => graph.Entries.IntersectBy(graph.Taken(query).Select(entry => entry.Node), entry => entry.Node);
 

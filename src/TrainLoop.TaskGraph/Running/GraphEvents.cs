@@ -13,7 +13,7 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
     public GraphEvents(TaskGraph graph, TaskRunner runner)
     {
         (_graph, _runner) = (graph, runner);
-        RunOptions options = runner.Options;
+        GraphRunOptions options = runner.Options;
         nn.Module? first = GraphModules.Of(graph).Select(entry => entry.Module).FirstOrDefault();
         Device = options.Device is { } device ? DeviceSpec.For(device, options.World) : first is null ? CPU : Devices.DefaultFor(first);
         _config = new()

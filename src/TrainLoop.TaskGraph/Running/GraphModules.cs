@@ -14,6 +14,12 @@ internal sealed class GraphModules : nn.Module
     public static IEnumerable<(string Key, Learner Learner)> LearnersOf(TaskGraph graph) =>
         graph.Entries.Where(entry => entry.Node is IModuleNode).Select(entry => (entry.Key, ((IModuleNode)entry.Node).Learner));
 
+    public static void MarkLoaded(TaskGraph graph, nn.Module module)
+    {
+        foreach ((_, Learner learner) in LearnersOf(graph))
+            learner.IsInitialized |= learner.Module == module;
+    }
+
     /// <summary>Each module once, under the name of its first node or, where different modules share that, under its key.</summary>
     public static IEnumerable<(string Name, nn.Module Module)> Of(TaskGraph graph)
     {

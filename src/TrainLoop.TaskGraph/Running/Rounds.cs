@@ -1,7 +1,7 @@
 namespace TrainLoop.TaskGraph;
 
 /// <summary>
-/// Cuts a run into what callbacks know as epochs. A round is a training epoch, or up to <see cref="RunOptions.LogEvery"/> steps of
+/// Cuts a run into what callbacks know as epochs. A round is a training epoch, or up to <see cref="GraphRunOptions.LogEvery"/> steps of
 /// step-mode tasks, with the evaluations that follow. It therefore ends only when the next training starts.
 /// </summary>
 internal sealed class Rounds(TaskGraph graph, TaskRunner runner)

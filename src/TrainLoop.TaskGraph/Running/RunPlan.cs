@@ -1,7 +1,7 @@
 namespace TrainLoop.TaskGraph;
 
 /// <summary>What follows from a list of tasks before any of them runs: their mistakes, their lengths and the names that they record.</summary>
-internal sealed class RunPlan(TaskGraph graph, RepeatTask tasks, RunOptions options)
+internal sealed class RunPlan(TaskGraph graph, RepeatTask tasks, GraphRunOptions options)
 {
     private readonly (NodeTask Task, long Times)[] _tasks = [.. tasks.Flattened(1)];
     private readonly Dictionary<(TaskNode, string Prefix), string> _series = [];

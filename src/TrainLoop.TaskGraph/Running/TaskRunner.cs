@@ -13,14 +13,14 @@ internal sealed partial class TaskRunner
     /// <param name="graph">The nodes.</param>
     /// <param name="tasks">Null for steps that the caller drives.</param>
     /// <param name="options">The settings.</param>
-    public TaskRunner(TaskGraph graph, RepeatTask? tasks, RunOptions options)
+    public TaskRunner(TaskGraph graph, RepeatTask? tasks, GraphRunOptions options)
     {
         (_graph, Options, IsByHand) = (graph, options, tasks is null);
         (Plan, Rounds, Saver) = (new(graph, tasks ?? new([], 0), options), new(graph, this), new(graph, this));
         Events = new(graph, this);
     }
 
-    public RunOptions Options { get; }
+    public GraphRunOptions Options { get; }
 
     public RunPlan Plan { get; }
 

@@ -3,7 +3,7 @@ using TrainLoop.Callbacks;
 namespace TrainLoop.TaskGraph;
 
 /// <summary>How a list of tasks is run.</summary>
-public sealed record RunOptions
+public sealed record GraphRunOptions
 {
     /// <summary>As for <see cref="TopLevelModule{TBatch}.To"/>; by default where the first module is, or else a GPU if there is one.</summary>
     public string? Device { get; init; }

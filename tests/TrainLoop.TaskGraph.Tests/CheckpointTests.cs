@@ -1,0 +1,178 @@
+using TorchSharp.Modules;
+
+namespace TrainLoop.TaskGraph.Tests;
+
+public sealed class CheckpointTests : IDisposable
+{
+    private readonly TempFolder _folder = new();
+
+    public CheckpointTests() => set_num_threads(1);
+
+    public void Dispose() => _folder.Dispose();
+
+    [Fact]
+    public void A_run_resumes_to_the_same_bits_from_between_any_two_steps()
+    {
+        using var straight = new BusyGraph();
+        List<Task<string>> saves = [];
+        straight.Graph.Add("saver", new DelegateNode<int> { OnUpdate = _ => saves.Add(straight.Graph.RequestCheckpoint(_folder.PathOf($"{straight.Graph.Training.Steps}-{straight.Graph.Evaluation.Steps}"))) });
+        straight.Graph.Run(straight.Tasks, new() { LogEvery = 4 });
+        string[] files = [.. saves.Select(save => save.Result).Distinct()];
+
+        Assert.Equal((BusyGraph.TotalSteps, BusyGraph.TotalSteps + 6), (straight.Graph.Training.Steps, files.Length));
+        List<int> calls = [];
+        foreach ((int index, string file) in files.Index())
+        {
+            using var resumed = new BusyGraph(workers: index % 5 == 0 ? 2 : 0);
+            resumed.Graph.Run(resumed.Tasks, new() { LogEvery = 4, Resume = file });
+            Assert.Equal(straight.Describe(), resumed.Describe());
+            calls.Add(resumed.Calls);
+        }
+
+        Assert.Equal([.. Enumerable.Repeat(2, 11), .. Enumerable.Repeat(1, 11), .. Enumerable.Repeat(0, 6)], calls);
+    }
+
+    [Fact]
+    public void A_process_killed_inside_a_nested_repeat_resumes_to_the_same_bits()
+    {
+        using var straight = new BusyGraph();
+        straight.Graph.Run(straight.Tasks);
+        (int ExitCode, string Output, string Error) Child(int killAt) => Outside.Run(Programs.Start("tests/TrainLoop.TestChild", "graph", _folder.Root, $"{killAt}"));
+
+        Assert.NotEqual(0, Child(killAt: 26).ExitCode);
+        Assert.Equal("checkpoint-000000014.safetensors", Path.GetFileName(new CheckpointOptions(_folder.Root).FindLatest()));
+        Assert.Equal((0, straight.Describe(), ""), Child(killAt: -1));
+    }
+
+    [Fact]
+    public void A_cancelled_run_carries_on_with_its_callbacks_and_its_output_folder()
+    {
+        GraphRunOptions Options(string name, params Callback[] callbacks) => new() { OutputFolder = _folder.PathOf(name), Checkpoints = new(_folder.PathOf($"{name}-saves")) { EveryEpochs = null }, Callbacks = callbacks };
+        string Csv(string name) => File.ReadAllText(Path.Combine(Assert.Single(Directory.GetDirectories(_folder.PathOf(name))), "history.csv"));
+        using var straight = new BusyGraph();
+        straight.Graph.Run(straight.Tasks, Options("straight"));
+
+        int runs = 0;
+        for (RunOutcome outcome = RunOutcome.Cancelled; outcome == RunOutcome.Cancelled; runs++)
+        {
+            using var part = new BusyGraph();
+            using var cancellation = new CancellationTokenSource();
+            outcome = part.Graph.Run(part.Tasks, Options("broken", new CancelAt(70, cancellation)), cancellation.Token).Outcome;
+            if (outcome == RunOutcome.Completed)
+                Assert.Equal(straight.Describe(), part.Describe());
+        }
+
+        Assert.InRange(runs, 4, 10);
+        Assert.Equal(Csv("straight"), Csv("broken"));
+    }
+
+    [Fact]
+    public void Other_tasks_are_refused_or_start_anew()
+    {
+        (TaskGraph first, _) = Climbing();
+        first.Run(Steps(2), SaveCheckpoint(_folder.PathOf("saved")), Steps(1));
+        (TaskGraph second, Linear w) = Climbing();
+        var options = new GraphRunOptions { Resume = _folder.PathOf("saved") };
+
+        Refused(() => second.Run([Steps(3)], options), "Steps(2, train, *), SaveCheckpoint", "Steps(3, train, *)", "strict off");
+        Assert.Equal(0, w.Value());
+        Assert.Contains("Steps(3, train, *)", StandardErrorOf(() => second.Run([Steps(3)], options with { Strict = false })));
+        Assert.Equal((0 + 1 + 2 + 3 + 4, 5), (w.Value(), second.Training.Steps));
+    }
+
+    [Fact]
+    public void Saving_twice_to_one_path_writes_twice_and_loading_as_a_task_keeps_the_counters()
+    {
+        (TaskGraph graph, Linear w) = Climbing();
+        string path = _folder.PathOf("same");
+
+        graph.Run([Steps(2), SaveCheckpoint(path), Steps(1), SaveCheckpoint(path), Epochs(1), SaveCheckpoint(), LoadCheckpoint(path)], new() { OutputFolder = _folder.Root, RunId = "mine" });
+
+        Assert.Equal((3, 9), (w.Value(), graph.Training.Steps));
+        Assert.Equal(["E1S9.safetensors", "history.csv"], Directory.GetFiles(Assert.Single(Directory.GetDirectories(_folder.Root, "mine_*"))).Select(Path.GetFileName).Order(StringComparer.Ordinal));
+    }
+
+    [Fact]
+    public void Tags_choose_what_is_saved_and_loaded()
+    {
+        using var graph = new TaskGraph();
+        (Linear a, Linear b) = (Factor(1), Factor(2));
+        graph.Add("net", ModuleNode.Of(a, () => 0), "a");
+        graph.Add("net", ModuleNode.Of(b, () => 0), "b");
+        (string all, string onlyA) = (graph.SaveCheckpoint(_folder.PathOf("all")), graph.SaveCheckpoint(_folder.PathOf("a"), ["a"]));
+        nn.init.zeros_(a.weight);
+        nn.init.zeros_(b.weight);
+
+        Refused(() => graph.LoadCheckpoint(onlyA), "lacks 'b/net'");
+        graph.LoadCheckpoint(all, tags: ["b"]);
+        Assert.Equal((0, 2), (a.Value(), b.Value()));
+        Assert.Contains("lacks 'b/net'", StandardErrorOf(() => graph.LoadCheckpoint(onlyA, strict: false)));
+        Assert.Equal((1, 2), (a.Value(), b.Value()));
+        using var smaller = new TaskGraph();
+        smaller.Add("net", ModuleNode.Of(a, () => 0), "a");
+        Refused(() => smaller.LoadCheckpoint(all), "surplus 'b/net'");
+    }
+
+    [Fact]
+    public void A_module_nodes_state_has_its_optimizers_by_pattern_and_carries_surplus_ones_along()
+    {
+        static (ModuleNode<Tensor> Node, Sequential Net) Build(params string[] patterns)
+        {
+            (var graph, Sequential net) = (new TaskGraph(), nn.Sequential(("a", Factor(1)), ("b", Factor(1))));
+            ModuleNode<Tensor> node = ModuleNode.Of(net, () => net.call(Number(1)), [.. patterns.Select(pattern => new NodeOptimizer(pattern, Optim.Sgd(0.25, momentum: 0.5)))]);
+            graph.Add("net", node);
+            graph.Add("loss", new LossNode(node.Forward));
+            return (node, net);
+        }
+
+        (ModuleNode<Tensor> first, _) = Build("a", "b");
+        (ModuleNode<Tensor> middle, _) = Build("a");
+        (ModuleNode<Tensor> last, Sequential net) = Build("a", "b");
+        first.Context.Graph.Run(Steps(1));
+        using StateBag saved = new(), carried = new(), empty = new();
+        first.SaveState(saved);
+
+        Refused(() => middle.LoadState(saved), "'net'", "surplus 'optimizer ^b'");
+        Assert.Contains("surplus", StandardErrorOf(() => middle.LoadState(saved, strict: false)));
+        middle.SaveState(carried);
+        last.LoadState(carried);
+        last.Context.Graph.Run(Steps(1));
+
+        // From 0.75, with the velocity 0.5 · 1 + 0.75.
+        Assert.Equal([0.4375, 0.4375], net.Weights());
+        Assert.Equal(2, last.Steps);
+        Refused(() => last.LoadState(empty), "lacks 'a.weight'");
+        Refused(() => last.Context.Graph["*/loss"].LoadState(saved), "'loss'", "surplus");
+    }
+
+    [Fact]
+    public void Other_data_and_other_files_are_refused()
+    {
+        string path = Climbing().Graph.SaveCheckpoint(_folder.PathOf("saved"));
+        using var model = OneNumber();
+        model.Save(_folder.PathOf("model"));
+
+        Refused(() => Climbing(samples: 7).Graph.LoadCheckpoint(path), "'data' failed in LoadState", "size 6", "size 7");
+        Refused(() => Climbing().Graph.LoadCheckpoint(_folder.PathOf("model")), "no checkpoint of a task graph");
+        File.WriteAllBytes(path, File.ReadAllBytes(path)[..^3]);
+        Assert.Throws<DamagedFileException>(() => Climbing().Graph.LoadCheckpoint(path));
+    }
+
+    [Fact]
+    public void The_first_format_still_resumes()
+    {
+        // Saved after three of the five steps.
+        (TaskGraph graph, Linear w) = Climbing();
+        string sample = Repository.PathOf("tests/TrainLoop.TaskGraph.Tests/Formats/graph-1.safetensors");
+
+        graph.Run([Steps(3), Call(() => Assert.Fail("Done already.")), Steps(2)], new() { Resume = sample });
+
+        Assert.Equal((0 + 1 + 2 + 3 + 4, 5), (w.Value(), graph.Training.Steps));
+    }
+
+    private static (TaskGraph Graph, Linear W) Climbing(int samples = 6)
+    {
+        var graph = new TaskGraph();
+        return (graph, graph.Climber(graph.Add("data", InOrder(samples))));
+    }
+}

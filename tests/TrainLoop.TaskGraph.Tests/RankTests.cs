@@ -1,0 +1,100 @@
+namespace TrainLoop.TaskGraph.Tests;
+
+public sealed class RankTests
+{
+    public RankTests() => set_num_threads(1);
+
+    [Theory]
+    [InlineData(2, 1)]
+    [InlineData(2, 2)]
+    [InlineData(3, 2)]
+    public void Several_ranks_equal_one(int ranks, int accumulate)
+    {
+        double[] Train(IProcessGroup world)
+        {
+            using var run = new BusyGraph(noisy: false, accumulate: accumulate);
+            run.Graph.Run(run.Tasks, new() { World = world });
+            return run.Numbers;
+        }
+
+        double[] alone = Train(ProcessGroup.Alone);
+        IReadOnlyList<double[]> shared = DataParallel.Run(ranks, Train);
+
+        Close(alone, shared[0], 1e-5);
+        Assert.All(shared, numbers => Assert.Equal(shared[0], numbers));
+    }
+
+    [Fact]
+    public void Each_loss_counts_by_its_own_data_and_items()
+    {
+        IReadOnlyList<(double, double, double)> weights = DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            var one = graph.Climber(graph.Add("one", new DataNode<SupervisedBatch>(Targets(7))), "a");
+            var data = graph.Add("three", new DataNode<SupervisedBatch>(Targets(0, 3, 9)) { Shuffle = false });
+            (var three, var masked) = (graph.Climber(data, "b"), Factor(0));
+            var output = graph.Add("c", ModuleNode.Of(masked, () => masked.call(data.Output.Input.to(ScalarType.Float64).unsqueeze(1)), Optim.Sgd(1)));
+            long Positive() => data.Output.Input.gt(0).sum().item<long>();
+            graph.Add("masked", new LossNode(() => -output.Output.sum() / Positive()) { ItemCount = Positive });
+            graph.Run([Steps(1)], new() { World = world });
+            return (one.Value(), three.Value(), masked.Value());
+        });
+
+        Assert.All(weights, rank => Close([7, 4, 6], [rank.Item1, rank.Item2, rank.Item3], 1e-12));
+    }
+
+    [Fact]
+    public void Ranks_resume_to_the_same_bits_from_the_middle_of_an_evaluation()
+    {
+        using var folder = new TempFolder();
+        string Train(IProcessGroup world, string? resume)
+        {
+            using var run = new BusyGraph(noisy: false);
+            // Only one rank asks.
+            run.Graph.Add("saver", node => resume is null && world.Rank == 1 && !node.IsTraining && node.GlobalSteps == 1 ? run.Graph.RequestCheckpoint(folder.PathOf("saved")) : null);
+            run.Graph.Run(run.Tasks, new() { World = world, Resume = resume });
+            return run.Describe();
+        }
+
+        Assert.Equal(DataParallel.Run(2, world => Train(world, null)), DataParallel.Run(2, world => Train(world, folder.PathOf("saved"))));
+    }
+
+    [Theory]
+    [InlineData("prepare")]
+    [InlineData("forward")]
+    [InlineData("backward")]
+    [InlineData("update")]
+    [InlineData("end")]
+    public void One_ranks_stop_reaches_all(string hook)
+    {
+        foreach (Exception stop in new Exception[] { new StopTaskException(), new StopAllTasksException() })
+        {
+            IReadOnlyList<(RunOutcome, GraphCounters, double)> ends = DataParallel.Run(2, world =>
+            {
+                using var graph = new TaskGraph();
+                graph.Add("stopper", Witness([], then: now => _ = now == hook && world.Rank == 1 ? throw stop : 0), "stop");
+                var data = graph.Add("data", InOrder(4, batchSize: 2));
+                var w = graph.Climber(data);
+                graph.Add("mean", MetricNode.Of(() => data.Output.Count));
+                return (graph.Run([Epochs(2, tags: ["stop"]), Steps(1, tags: ["next"])], new() { World = world }).Outcome, graph.Training, w.Value());
+            });
+
+            Assert.Equal(ends[0], ends[1]);
+            Assert.Equal(stop is StopTaskException ? RunOutcome.Completed : RunOutcome.Stopped, ends[0].Item1);
+        }
+    }
+
+    [Fact]
+    public void A_failure_or_a_disagreement_ends_all_ranks()
+    {
+        static void Run(Func<int, int> steps, int failing) => DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            graph.Add("faulty", () => world.Rank == failing ? throw new FormatException("planned") : 0);
+            return graph.Run([Steps(steps(world.Rank))], new() { World = world });
+        });
+
+        Refused(() => Run(_ => 2, failing: 1), "Rank 1 of 2", "'faulty' failed in Forward");
+        Refused(() => Run(rank => 1 + rank, failing: -1), "disagree", "Steps(2");
+    }
+}
