@@ -59,6 +59,41 @@ public sealed class RankTests
         Assert.Equal(DataParallel.Run(2, world => Train(world, null)), DataParallel.Run(2, world => Train(world, folder.PathOf("saved"))));
     }
 
+    [Fact]
+    public void Each_rank_gets_its_own_callback_state_back()
+    {
+        using var folder = new TempFolder();
+        IReadOnlyList<long> Train(string? resume) => DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            var samples = new SampleCount();
+            graph.Add("data", InOrder(3, batchSize: 3));
+            graph.Run([Steps(2), SaveCheckpoint(folder.PathOf("saved")), Steps(1)], new() { World = world, Resume = resume, Callbacks = { samples } });
+            return samples.Seen;
+        });
+
+        Assert.Equal([6, 3], Train(null));
+        Assert.Equal([6, 3], Train(folder.PathOf("saved")));
+    }
+
+    [Fact]
+    public void Weights_that_drift_apart_are_reported_and_realigned()
+    {
+        IReadOnlyList<double> weights = [];
+
+        string warning = StandardErrorOf(() => weights = DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            var w = Factor(1);
+            graph.Add("w", ModuleNode.Of(w, () => w.weight.detach().fill_(world.Rank + 2)));
+            graph.Run([Steps(1)], new() { World = world });
+            return w.Value();
+        }));
+
+        Assert.Contains("'w.weight' differs", warning);
+        Assert.Equal([2, 2], weights);
+    }
+
     [Theory]
     [InlineData("prepare")]
     [InlineData("forward")]
@@ -96,5 +131,16 @@ public sealed class RankTests
 
         Refused(() => Run(_ => 2, failing: 1), "Rank 1 of 2", "'faulty' failed in Forward");
         Refused(() => Run(rank => 1 + rank, failing: -1), "disagree", "Steps(2");
+    }
+
+    private sealed class SampleCount : Callback, IStateful
+    {
+        public long Seen { get; private set; }
+
+        public override void OnBatchEnd(IRunContext run, IMiniBatch batch) => Seen += batch.Count;
+
+        public void SaveState(StateBag state) => state.Set("seen", Seen);
+
+        public void LoadState(StateBag state) => Seen = state.GetInt64("seen");
     }
 }

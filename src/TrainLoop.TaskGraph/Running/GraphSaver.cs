@@ -150,7 +150,11 @@ internal sealed class GraphSaver(TaskGraph graph, TaskRunner? runner) : IDisposa
         runner.Rounds.SaveState(run.Section("rounds"));
         foreach ((string key, Learner learner) in GraphModules.LearnersOf(graph).Where(entry => entry.Learner.Remaining is not null))
             run.SetInt64s(RemainingOf(key), [learner.Remaining!.Value.Steps, learner.Remaining.Value.Epochs]);
-        Callbacks.Save(run);
+        StatefulParts<IMiniBatch> callbacks = Callbacks;
+        bool isMain = graph.World.Rank == 0;
+        if (isMain)
+            callbacks.Save(run);
+        callbacks.SaveRanks(isMain ? run : null);
     });
 
     private void Serve(SaveRequest request)

@@ -134,6 +134,8 @@ internal sealed class Rounds(TaskGraph graph, TaskRunner runner)
         if (_stage != EpochStage.Steps)
             return;
         (_stage, HasNewValues) = (EpochStage.Validation, true);
+        if (graph.World.Size > 1)
+            graph.World.Realign(Events.Model);
         graph.History.Record(Split.Train.Prefix(), Means(training: true));
         Events.Fire(LoopEvent.StepsDone, isCutShort);
     }
