@@ -10,7 +10,7 @@ using TrainLoop.TaskGraph;
 /// <summary>A GAN learns a ring of eight Gaussians. The optional argument is the path of the plot.</summary>
 internal static class GanSample
 {
-    private const int Modes = 8, Points = 4096, BatchSize = 128, NoiseSize = 8, Width = 64, Rounds = 3000;
+    private const int Modes = 8, Points = 4096, BatchSize = 128, NoiseSize = 8, Width = 64, Rounds = 4000;
     private const double Radius = 2, Spread = 0.1;
 
     // Real data has 99 % of its points within three standard deviations of a mode, and an eighth at each.
@@ -32,14 +32,14 @@ internal static class GanSample
         using Tensor points = Centres()[randint(Modes, [Points])] + (randn(Points, 2) * Spread);
         using var generator = Sequential(Linear(NoiseSize, Width), ReLU(), Linear(Width, Width), ReLU(), Linear(Width, 2));
         using var critic = Sequential(Linear(2, Width), ReLU(), Linear(Width, Width), ReLU(), Linear(Width, 1));
-        OptimizerRecipe fast = Optim.Adam(8e-3, beta1: 0.5), slow = Optim.Adam(4e-3, beta1: 0.5);
+        OptimizerRecipe fast = Optim.Adam(8e-3, beta1: 0.5), slow = Optim.Adam(3e-3, beta1: 0.5);
 
         using var graph = new TaskGraph();
         var real = graph.Add("real", new DataNode<SupervisedBatch>(new SupervisedDataset(points, points)) { BatchSize = BatchSize }, "d");
         var noise = graph.Add("noise", node => randn([BatchSize, NoiseSize], device: node.Device));
 
         // The critic sees all points through a blur that fades, so the generator finds the whole ring before it settles on modes.
-        Tensor Blurred(Tensor batch) => batch + (randn_like(batch) * Math.Pow(Math.Max(0, 1 - (graph.Training.Steps / (1.6 * Rounds))), 2));
+        Tensor Blurred(Tensor batch) => batch + (randn_like(batch) * (1.3 * Math.Pow(Math.Max(0, 1 - (graph.Training.Steps / (1.9 * Rounds))), 2)));
 
         // Under "d" the critic learns and the generator is frozen.
         var fake = graph.Add("generator", ModuleNode.Of(generator, () => generator.call(noise.Output)), "d");
