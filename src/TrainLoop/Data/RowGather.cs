@@ -24,9 +24,15 @@ internal static class RowGather
         shape[0] = rows.Length;
         Tensor gathered = empty(shape, source.Raw().Type, CPU);
         Span<byte> to = gathered.Elements<byte>();
+        // The processor cannot guess where the rows lie. Naming all at once lets it look their pages up side by side.
+        foreach (long row in rows)
+        {
+            TensorMemory.Prefetch(from.Slice((int)row * rowBytes, 1));
+            TensorMemory.Prefetch(from.Slice((((int)row + 1) * rowBytes) - 1, 1));
+        }
+
         for (int i = 0; i < rows.Length; i++)
         {
-            // The processor cannot guess where the next row lies.
             if (i + 1 < rows.Length)
                 TensorMemory.Prefetch(from.Slice((int)rows[i + 1] * rowBytes, Math.Min(rowBytes, MostBytesPrefetched)));
             from.Slice((int)rows[i] * rowBytes, rowBytes).CopyTo(to[(i * rowBytes)..]);
