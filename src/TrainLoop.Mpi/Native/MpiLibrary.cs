@@ -11,6 +11,9 @@ internal sealed unsafe class MpiLibrary
 {
     private const int ThreadSerialized = 2, SmallMessage = 1024;
 
+    // In microseconds. Naps grow with the wait, so that a long one costs next to no processor time.
+    private const double ShortestNap = 50, LongestNap = 2000, WaitPerNap = 50;
+
     private readonly nint _library, _world, _byte, _float, _double, _sum, _inPlace, _statusIgnore, _infoNull;
     private readonly int _sharedMemory;
     private readonly delegate* unmanaged<void*, int, nint, void*, int*, int*, nint, nint, nint*, int> _startGather;
@@ -70,8 +73,8 @@ internal sealed unsafe class MpiLibrary
             (long since, bool mayNap, int isDone) = (Stopwatch.GetTimestamp(), all.Length <= SmallMessage * lengths.Length, 0);
             while (isDone == 0)
             {
-                if (mayNap && Stopwatch.GetElapsedTime(since) > _busyWait)
-                    Posix.Nap();
+                if (mayNap && Stopwatch.GetElapsedTime(since) is var waited && waited > _busyWait)
+                    Posix.Nap((uint)Math.Clamp(waited.TotalMicroseconds / WaitPerNap, ShortestNap, LongestNap));
                 Check(_test(&request, &isDone, _statusIgnore));
             }
         }

@@ -12,8 +12,8 @@ internal static partial class Posix
 
     public static bool Terminate(int process) => !OperatingSystem.IsWindows() && Kill(process, Sigterm) == 0;
 
-    /// <summary>Far shorter than the millisecond that a .NET thread sleeps at least.</summary>
-    public static void Nap() => _ = SleepMicroseconds(50);
+    /// <summary>Can be far shorter than the millisecond that a .NET thread sleeps at least.</summary>
+    public static void Nap(uint microseconds) => _ = SleepMicroseconds(microseconds);
 
     [LibraryImport("libc", EntryPoint = "usleep")]
     private static partial int SleepMicroseconds(uint microseconds);
