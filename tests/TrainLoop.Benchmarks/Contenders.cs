@@ -5,13 +5,13 @@ namespace TrainLoop.Benchmarks;
 /// <summary>The ways of training that are compared. Each runs in a process of its own.</summary>
 internal static class Contenders
 {
-    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop", Late = "late", Ranks = "ranks";
+    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop", Late = "late", Ranks = "ranks", Apart = "apart";
     public const string Float32 = "float32", BFloat16 = "bf16", ChannelsLast = "channels-last";
     public const int LongRunFactor = 10;
 
     public static int Measure(string contender, Workload workload)
     {
-        set_num_threads(contender == Ranks ? 1 : workload.Threads);
+        set_num_threads(workload.Threads);
         manual_seed(0);
         (Tensor images, Tensor labels) = Workload.LoadData();
         using Module<Tensor, Tensor> net = workload.Build();
@@ -20,7 +20,7 @@ internal static class Contenders
         {
             Floor => ForwardAndBackward,
             Tutorial => TutorialLoop,
-            Ranks => OnRanks,
+            Ranks or Apart => OnRanks(areApart: contender == Apart),
             Float32 => Scored(),
             BFloat16 => Scored(new Callbacks.MixedPrecision()),
             ChannelsLast => Scored(new Callbacks.ChannelsLast()),
@@ -31,10 +31,10 @@ internal static class Contenders
     }
 
     /// <summary>The loop that is measured: the defaults, with cross-entropy and accuracy.</summary>
-    public static TrainLoop<SupervisedBatch> LoopFor(TopLevelModule<SupervisedBatch> model, Tensor images, Tensor labels, int steps) => new(new SupervisedDataset(images, labels), model)
+    public static TrainLoop<SupervisedBatch> LoopFor(TopLevelModule<SupervisedBatch> model, Tensor images, Tensor labels, int steps, int batchSize = Workload.BatchSize) => new(new SupervisedDataset(images, labels), model)
     {
         Steps = steps,
-        BatchSize = Workload.BatchSize,
+        BatchSize = batchSize,
         Losses = { ["ce"] = Loss.CrossEntropy() },
         Metrics = { ["accuracy"] = Metric.Accuracy() },
     };
@@ -87,16 +87,17 @@ internal static class Contenders
         clock.Print();
     }
 
-    /// <summary>Remarks the share of rank 0's time that it spends in the group's calls.</summary>
-    private static void OnRanks(Module<Tensor, Tensor> net, Tensor images, Tensor labels, StepClock clock)
+    /// <summary>Remarks the share of rank 0's time that it spends in the group's calls. Ranks that are apart each train on their share alone.</summary>
+    private static Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> OnRanks(bool areApart) => (net, images, labels, clock) =>
     {
         using var mpi = Mpi.MpiWorld.Join();
         set_num_threads(1);
-        var world = new TimedGroup(mpi, () => clock.IsTiming);
+        clock.World = mpi;
+        var world = new TimedGroup(areApart ? ProcessGroup.Alone : mpi, () => clock.IsTiming);
         Train(net, images, labels, clock, world);
-        if (world.Rank == 0)
+        if (mpi.Rank == 0)
             clock.Print(world.Seconds / clock.TimedSeconds);
-    }
+    };
 
     /// <summary>Remarks the accuracy on the test set.</summary>
     private static Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> Scored(params Callback[] callbacks) => (net, images, labels, clock) =>
@@ -111,10 +112,9 @@ internal static class Contenders
     {
         using var model = TopLevelModule.Supervised(net, Optim.Adam(1e-3));
         model.To("cpu", world);
-        TrainLoop<SupervisedBatch> loop = LoopFor(model, images, labels, clock.TotalSteps);
+        TrainLoop<SupervisedBatch> loop = LoopFor(model, images, labels, clock.TotalSteps, clock.Workload.Batch * world.Size / clock.World.Size);
         Array.ForEach(callbacks, loop.Callbacks.Add);
-        if (world.Rank == 0)
-            loop.Pipeline.On(LoopEvent.StepEnd, _ => clock.Tick());
+        loop.Pipeline.On(LoopEvent.StepEnd, _ => clock.Tick());
         TrainResult result = loop.Run();
         RequireLearning(result.Train["loss"], result.Train["accuracy"]);
     }

@@ -15,7 +15,7 @@ internal static class EvaluationBenchmark
         bool allMet = true;
         foreach (Workload workload in Workload.Usual)
             allMet &= Evaluate(workload, images, labels);
-        return allMet & HideWaiting(images.narrow(0, 0, 2560), labels.narrow(0, 0, 2560)) ? 0 : 1;
+        return allMet & HideWaiting(images, labels) ? 0 : 1;
     }
 
     private static bool Evaluate(Workload workload, Tensor images, Tensor labels)
@@ -50,8 +50,8 @@ internal static class EvaluationBenchmark
             new TrainLoop<SupervisedBatch>(data, model) { Epochs = 1, BatchSize = Workload.BatchSize, Workers = workers, Losses = { ["ce"] = Loss.CrossEntropy() } }.Run();
         };
         Console.WriteLine("An epoch of the cnn on items that each take 1 ms to read, over its time on items in memory");
-        Report("no workers", InTurn(3, Epoch(new Slow(inMemory), 0), Epoch(inMemory, 0)));
-        return Report($"{Workers} workers", InTurn(5, Epoch(new Slow(inMemory), Workers), Epoch(inMemory, 0)), atMost: 1.15);
+        Report("no workers", InTurn(1, Epoch(new Slow(inMemory), 0), Epoch(inMemory, 0), warmUpRounds: 0));
+        return Report($"{Workers} workers", InTurn(5, Epoch(new Slow(inMemory), Workers), Epoch(inMemory, 0), warmUpRounds: 0), atMost: 1.15);
     }
 
     private sealed class Slow(SupervisedDataset items) : IDataset<SupervisedBatch>

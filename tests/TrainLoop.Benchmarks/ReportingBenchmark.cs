@@ -12,7 +12,7 @@ namespace TrainLoop.Benchmarks;
 /// </summary>
 internal static class ReportingBenchmark
 {
-    private const int StepsPerTurn = 30, WarmUpTurns = 6, Rounds = 13;
+    private const int StepsPerTurn = 4, WarmUpTurns = 200, Rounds = 13, TurnsPerRound = 80;
 
     // In this order, a steady drift of the machine's speed cancels out.
     private static readonly bool[] IsWatched = [true, false, false, true];
@@ -34,7 +34,7 @@ internal static class ReportingBenchmark
         {
             turns = TimeTurns(server, new(new SupervisedDataset(images, labels), model)
             {
-                Steps = StepsPerTurn * (WarmUpTurns + (Rounds * IsWatched.Length)),
+                Steps = StepsPerTurn * (WarmUpTurns + (Rounds * TurnsPerRound)),
                 BatchSize = Workload.BatchSize,
                 Losses = { ["ce"] = Loss.CrossEntropy() },
                 Metrics = { ["accuracy"] = Metric.Accuracy() },
@@ -47,13 +47,15 @@ internal static class ReportingBenchmark
         if (!allWrote)
             throw new InvalidDataException("The dashboard, TensorBoard or the tracker wrote next to nothing, so the time means nothing.");
 
-        (double Watched, double Plain)[] rounds = [.. turns.Chunk(IsWatched.Length).Select(round => (round[0] + round[3], round[1] + round[2]))];
+        (double Watched, double Plain)[] rounds = [.. turns.Chunk(TurnsPerRound).Select(round => (SumOf(round, watched: true), SumOf(round, watched: false)))];
         double sending = server.Seconds / Rounds;
         Console.WriteLine($"{workload.Name} with the dashboard, TensorBoard and MLflow; median (least to most) of {Rounds} rounds");
-        Console.WriteLine($"  ms per step without them: {Ratios.Median(rounds.Select(round => round.Plain)) * 1e3 / (2 * StepsPerTurn):F2}; {server.TimedRequests} requests took {server.Seconds * 1e3:F0} ms");
+        Console.WriteLine($"  ms per step without them: {Ratios.Median(rounds.Select(round => round.Plain)) * 1e3 / (TurnsPerRound / 2 * StepsPerTurn):F2}; {server.TimedRequests} requests took {server.Seconds * 1e3:F0} ms");
         Console.WriteLine($"  all rounds together: {(rounds.Sum(round => round.Watched) + server.Seconds) / rounds.Sum(round => round.Plain):F3}");
         return Ratios.Report("time over a step's without them", rounds.Select(round => (round.Watched + sending) / round.Plain), atMost: 1.03) ? 0 : 1;
     }
+
+    private static double SumOf(double[] turns, bool watched) => turns.Where((_, index) => IsWatched[index % IsWatched.Length] == watched).Sum();
 
     /// <returns>The seconds of each turn after the warm-up.</returns>
     private static double[] TimeTurns(LocalMlflow server, TrainLoop<SupervisedBatch> loop)
@@ -66,7 +68,7 @@ internal static class ReportingBenchmark
         {
             turns.Add(watch.Elapsed.TotalSeconds);
             int next = turns.Count - WarmUpTurns;
-            server.IsTimed = next is >= 0 && next < Rounds * IsWatched.Length;
+            server.IsTimed = next is >= 0 && next < Rounds * TurnsPerRound;
             suspension?.Dispose();
             suspension = next < 0 || IsWatched[next % IsWatched.Length] ? null : loop.Pipeline.Suspend(watchers);
             watch.Restart();

@@ -14,7 +14,12 @@ internal sealed class StepClock(Workload workload)
     private readonly List<double> _turns = [];
     private int _steps;
 
+    public Workload Workload => workload;
+
     public int TotalSteps => workload.WarmUpSteps + workload.TimedSteps;
+
+    /// <summary>The ranks that take their turns together. Only rank 0 talks to the benchmark.</summary>
+    public IProcessGroup World { get; set; } = ProcessGroup.Alone;
 
     public bool IsTiming => _watch.IsRunning;
 
@@ -28,11 +33,17 @@ internal sealed class StepClock(Workload workload)
         int timed = ++_steps - workload.WarmUpSteps;
         if (timed >= 0 && timed % StepsPerTurn == 0)
         {
+            World.Barrier();
             if (timed > 0)
                 _turns.Add(_watch.Elapsed.TotalSeconds / StepsPerTurn);
             _watch.Reset();
-            Console.WriteLine(Ready);
-            Console.ReadLine();
+            if (World.Rank == 0)
+            {
+                Console.WriteLine(Ready);
+                Console.ReadLine();
+            }
+
+            World.Barrier();
             if (_steps < TotalSteps)
                 _watch.Start();
         }

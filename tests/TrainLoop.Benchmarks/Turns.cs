@@ -50,6 +50,8 @@ internal static class Turns
     private static Process Start(ProcessStartInfo start)
     {
         start.RedirectStandardInput = start.RedirectStandardOutput = start.RedirectStandardError = true;
+        // Open MPI gives its ranks a terminal, to which .NET would write control codes.
+        start.Environment["TERM"] = "dumb";
         return Process.Start(start)!;
     }
 
@@ -57,6 +59,7 @@ internal static class Turns
     {
         using (process)
         {
+            process.StandardInput.Close();
             process.WaitForExit();
             return process.ExitCode == 0 && result?.Split(' ').Select(text => double.Parse(text, CultureInfo.InvariantCulture)).ToArray() is [var bytes, var remark, .. var turns]
                 ? new Sample(bytes, remark, turns)

@@ -22,13 +22,22 @@ internal sealed record Workload(string Name, int Threads, int WarmUpSteps, int T
 
     public static Workload Large { get; } = new("large", 2, 20, 60, 1, () => Sequential(Flatten(), Linear(784, 4608), ReLU(), Linear(4608, 4608), ReLU(), Linear(4608, 10)));
 
+    // A rank that is bound to one core compiles late, and on that core, so these warm up for long.
+    public static Workload[] ForRanks { get; } =
+    [
+        Cnn with { Name = "cnn-64", Threads = 1, WarmUpSteps = 1000, TimedSteps = 600 },
+        Cnn with { Name = "cnn-256", Threads = 1, WarmUpSteps = 200, TimedSteps = 160, Batch = 256 },
+    ];
+
     public static Workload[] Usual { get; } = [Mlp, Blocks, Cnn];
 
     public static Workload[] All { get; } = [.. Usual, Transformer, Large];
 
     public static string DataFolder => Environment.GetEnvironmentVariable("FASHION_MNIST") ?? FashionMnist.DefaultFolder;
 
-    public static Workload Named(string name) => All.Single(workload => workload.Name == name);
+    public int Batch { get; init; } = BatchSize;
+
+    public static Workload Named(string name) => All.Concat(ForRanks).Single(workload => workload.Name == name);
 
     public static (Tensor Images, Tensor Labels) LoadData(string part = "train")
     {
