@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using Spectre.Console;
 using Spectre.Console.Rendering;
 
@@ -7,7 +8,7 @@ namespace TrainLoop.Reporting;
 /// Keeps a frame below the cursor, after an empty line. What others print then lands above the frame, and is never erased;
 /// Spectre's own live display would take such lines for its own. No mode of the terminal stays changed, so a kill leaves it usable.
 /// </summary>
-internal sealed class Screen(TextWriter writer)
+internal sealed partial class Screen(TextWriter writer)
 {
     private const string EraseBelow = "\e[J", EraseRestOfLine = "\e[K", WrapOff = "\e[?7l", WrapOn = "\e[?7h";
 
@@ -39,7 +40,7 @@ internal sealed class Screen(TextWriter writer)
         });
         (console.Profile.Width, console.Profile.Height) = (width, height);
         console.Write(content);
-        _frame = [.. text.ToString().ReplaceLineEndings("\n").TrimEnd().Split('\n').Take(height).Select(line => line.TrimEnd())];
+        _frame = [.. text.ToString().ReplaceLineEndings("\n").TrimEnd().Split('\n').Take(height).Select(line => TrailingBlanks().Replace(line, ""))];
     }
 
     /// <param name="isLast">Whether the frame stays, with the cursor below it.</param>
@@ -64,4 +65,8 @@ internal sealed class Screen(TextWriter writer)
         writer.Write(text);
         writer.Flush();
     }
+
+    // Also those that only colour codes follow.
+    [GeneratedRegex(@"(?> +)(?=( |\e\[[\d;]*m)*$)")]
+    private static partial Regex TrailingBlanks();
 }
