@@ -32,7 +32,7 @@ internal static class RecipeSample
         (IDataset<SupervisedBatch> training, IDataset<SupervisedBatch> validation) = new SupervisedDataset(images, labels).RandomSplit(heldOut: 0.05);
 
         manual_seed(0);
-        using Sequential net = Network();
+        using Sequential net = RecipeNetwork.Build();
         using var model = TopLevelModule.Supervised(net, Optim.Sgd(0.1, momentum: 0.9, weightDecay: 5e-4, nesterov: true), Schedule.OneCycle(peakAt: 0.15, linear: true));
         EvalLoop<SupervisedBatch> Accuracy(IDataset<SupervisedBatch> data) => new(data, model) { BatchSize = 100, Metrics = { ["accuracy"] = Metric.Accuracy() } };
         var loop = new TrainLoop<SupervisedBatch>(new Augmented(training), model)
@@ -59,17 +59,6 @@ internal static class RecipeSample
             Console.WriteLine($"{result.Outcome} at step {result.Progress.Step}. {result.StopReason}");
         return result.Outcome == RunOutcome.Stopped ? 1 : 0;
     }
-
-    // Pooling before the normalisation leaves that a quarter of the work.
-    private static Sequential Network() => Sequential(
-        Convolution(1, 32), MaxPool2d(2), BatchNorm2d(32), ReLU(inplace: true),
-        Convolution(32, 64), BatchNorm2d(64), ReLU(inplace: true),
-        Convolution(64, 64), MaxPool2d(2), BatchNorm2d(64), ReLU(inplace: true),
-        Convolution(64, 128), BatchNorm2d(128), ReLU(inplace: true),
-        Convolution(128, 128), MaxPool2d(3, stride: 2), BatchNorm2d(128), ReLU(inplace: true),
-        Flatten(), Dropout(0.2), Linear(128 * 3 * 3, 10));
-
-    private static Conv2d Convolution(int inputs, int outputs) => Conv2d(inputs, outputs, 3, padding: 1, bias: false);
 
     /// <summary>Mirrors half of the training images, and shifts each by up to a pixel.</summary>
     private sealed class Augmented(IDataset<SupervisedBatch> images) : IDataset<SupervisedBatch>

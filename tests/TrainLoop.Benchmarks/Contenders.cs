@@ -112,7 +112,7 @@ internal static class Contenders
     {
         using var model = TopLevelModule.Supervised(net, Optim.Adam(1e-3));
         model.To("cpu", world);
-        TrainLoop<SupervisedBatch> loop = LoopFor(model, images, labels, clock.TotalSteps, clock.Workload.Batch * world.Size / clock.World.Size);
+        TrainLoop<SupervisedBatch> loop = LoopFor(model, images, labels, clock.TotalSteps, Workload.BatchSize * world.Size / clock.World.Size);
         Array.ForEach(callbacks, loop.Callbacks.Add);
         loop.Pipeline.On(LoopEvent.StepEnd, _ => clock.Tick());
         TrainResult result = loop.Run();

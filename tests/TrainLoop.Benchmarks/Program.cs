@@ -13,7 +13,7 @@ var benchmarks = new OrderedDictionary<string, Func<int>>(Workload.All.Select(wo
     ["scaling"] = ScalingBenchmark.Run,
     ["save"] = SaveBenchmark.Run,
     ["ranks"] = () => RanksBenchmark.Run(Workload.ForRanks[0]),
-    ["ranks-256"] = () => RanksBenchmark.Run(Workload.ForRanks[1]),
+    ["ranks-small"] = () => RanksBenchmark.Run(Workload.ForRanks[1]),
     ["auroc"] = RankingBenchmark.Run,
     ["reporting"] = ReportingBenchmark.Run,
     ["pairwise"] = PairwiseLossBenchmark.Run,

@@ -14,8 +14,6 @@ internal sealed class StepClock(Workload workload)
     private readonly List<double> _turns = [];
     private int _steps;
 
-    public Workload Workload => workload;
-
     public int TotalSteps => workload.WarmUpSteps + workload.TimedSteps;
 
     /// <summary>The ranks that take their turns together. Only rank 0 talks to the benchmark.</summary>

@@ -25,8 +25,8 @@ internal sealed record Workload(string Name, int Threads, int WarmUpSteps, int T
     // A rank that is bound to one core compiles late, and on that core, so these warm up for long.
     public static Workload[] ForRanks { get; } =
     [
-        Cnn with { Name = "cnn-64", Threads = 1, WarmUpSteps = 1000, TimedSteps = 600 },
-        Cnn with { Name = "cnn-256", Threads = 1, WarmUpSteps = 200, TimedSteps = 160, Batch = 256 },
+        new("ranks", 1, 160, 80, 1, RecipeNetwork.Build),
+        Cnn with { Name = "ranks-small", Threads = 1, WarmUpSteps = 1000, TimedSteps = 600 },
     ];
 
     public static Workload[] Usual { get; } = [Mlp, Blocks, Cnn];
@@ -34,8 +34,6 @@ internal sealed record Workload(string Name, int Threads, int WarmUpSteps, int T
     public static Workload[] All { get; } = [.. Usual, Transformer, Large];
 
     public static string DataFolder => Environment.GetEnvironmentVariable("FASHION_MNIST") ?? FashionMnist.DefaultFolder;
-
-    public int Batch { get; init; } = BatchSize;
 
     public static Workload Named(string name) => All.Concat(ForRanks).Single(workload => workload.Name == name);
 
