@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Globalization;
 using TrainLoop.TaskGraph;
 using TrainLoop.TaskGraph.Tests;
 
@@ -15,6 +16,14 @@ internal static class GraphProgram
         run.Graph.Run(run.Tasks, new() { Checkpoints = new(folder) { EverySteps = 2, EveryEpochs = null } });
         Console.Write(run.Describe());
         return 0;
+    }
+
+    /// <summary>The weights and history of a whole run without noise, as one line.</summary>
+    public static string Numbers(IProcessGroup world)
+    {
+        using var run = new BusyGraph(noisy: false);
+        run.Graph.Run(run.Tasks, new() { World = world });
+        return string.Join(' ', run.Numbers.Select(number => number.ToString("R", CultureInfo.InvariantCulture)).Prepend("graph"));
     }
 
     private static void KillIf(bool isDue)

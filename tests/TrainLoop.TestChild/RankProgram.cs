@@ -12,6 +12,12 @@ internal static class RankProgram
         using MpiWorld world = launcher is [var name, .. var options] ? MpiWorld.Launch(2, name, options) : MpiWorld.Join();
         void Report(string what, string text) => File.WriteAllText(Path.Combine(folder, $"{what}-{world.Rank}.txt"), text);
         Report("place", $"{world.Rank} of {world.Size}, local {world.LocalRank}");
+        if (scenario == "graph")
+        {
+            Report("graph", GraphProgram.Numbers(world));
+            return 0;
+        }
+
         if (scenario == "everything")
         {
             Report("everything", SharedRun.Everything(world));

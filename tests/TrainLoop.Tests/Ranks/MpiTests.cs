@@ -61,6 +61,16 @@ public sealed class MpiTests : IDisposable
     }
 
     [Fact]
+    public void A_task_graph_on_two_ranks_gives_what_one_process_does()
+    {
+        Assert.Equal(0, Outside.Run(Child("graph")).ExitCode);
+        string alone = Reports("graph", 1)[0];
+
+        Assert.Equal(0, Start(OpenMpi, 2, "graph").ExitCode);
+        Descriptions.Agree(alone, Assert.Single(Reports("graph", 2).Distinct()));
+    }
+
+    [Fact]
     public void The_manuals_two_lines_leave_a_program_without_a_launcher_as_it_was()
     {
         using var model = TopLevelModule.Supervised(nn.Linear(1, 1));
