@@ -1,5 +1,5 @@
-using System.Diagnostics;
 using TrainLoop.Scores;
+using static TrainLoop.Benchmarks.Ratios;
 
 namespace TrainLoop.Benchmarks;
 
@@ -38,15 +38,8 @@ internal static class RankingBenchmark
             })));
         }
 
-        Console.WriteLine($"{name}: AUROC {auroc.Compute(truth, scores):F4}, sorting takes {Ratios.Median(rounds.Select(round => round.Sort)) * 1e3:F0} ms");
-        return Ratios.Report("arrays, over the sort's time", rounds.Select(round => round.Arrays / round.Sort), atMost: 3)
-            & Ratios.Report($"batches of {BatchSize}, over the sort's time", rounds.Select(round => round.Loop / round.Sort), atMost: 3);
-    }
-
-    private static double Seconds(Action action)
-    {
-        long start = Stopwatch.GetTimestamp();
-        action();
-        return Stopwatch.GetElapsedTime(start).TotalSeconds;
+        Console.WriteLine($"{name}: AUROC {auroc.Compute(truth, scores):F4}, sorting takes {Median(rounds.Select(round => round.Sort)) * 1e3:F0} ms");
+        return Report("arrays, over the sort's time", rounds.Select(round => round.Arrays / round.Sort), atMost: 3)
+            & Report($"batches of {BatchSize}, over the sort's time", rounds.Select(round => round.Loop / round.Sort), atMost: 3);
     }
 }
