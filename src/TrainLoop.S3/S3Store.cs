@@ -3,7 +3,6 @@ using Amazon.Runtime;
 using Amazon.Runtime.Internal;
 using Amazon.S3;
 using Amazon.S3.Model;
-using TrainLoop.Callbacks;
 using TrainLoop.Storage;
 
 namespace TrainLoop.S3;

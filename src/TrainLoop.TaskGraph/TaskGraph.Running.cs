@@ -1,3 +1,5 @@
+using TrainLoop.Storage;
+
 namespace TrainLoop.TaskGraph;
 
 // Running tasks, steering a run from outside, and checkpoints.

@@ -22,8 +22,8 @@ internal static class Contenders
             Tutorial => TutorialLoop,
             Ranks or Apart => OnRanks(areApart: contender == Apart),
             Float32 => Scored(),
-            BFloat16 => Scored(new Callbacks.MixedPrecision()),
-            ChannelsLast => Scored(new Callbacks.ChannelsLast()),
+            BFloat16 => Scored(new MixedPrecision()),
+            ChannelsLast => Scored(new ChannelsLast()),
             _ => WithDefaults,
         };
         train(net, images, labels, clock);

@@ -1,4 +1,5 @@
 using TorchSharp.Modules;
+using TrainLoop.Storage;
 
 namespace TrainLoop.TaskGraph.Tests;
 

@@ -1,5 +1,4 @@
 using System.Text;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Reporting;
 

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Reporting;
 
 // What goes on inside the model.

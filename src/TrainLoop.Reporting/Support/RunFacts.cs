@@ -1,5 +1,4 @@
 using System.Text.Json;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Reporting;
 

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Reporting;
 
 /// <summary>The files of TensorBoard's embedding projector: vectors, labels, and a list of them.</summary>

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Text;
-using TrainLoop.Callbacks;
 using TrainLoop.Inspection;
 
 namespace TrainLoop.Reporting;

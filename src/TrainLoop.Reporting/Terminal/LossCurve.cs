@@ -1,5 +1,4 @@
 using Spectre.Console;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Reporting;
 

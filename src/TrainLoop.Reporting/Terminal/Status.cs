@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Reporting;
 
 /// <summary>A line of progress: a label, a bar, and facts of which the later are left out where there is no room.</summary>

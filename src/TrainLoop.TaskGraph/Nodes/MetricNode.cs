@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.TaskGraph;
 
 /// <summary>Saves a checkpoint whenever an evaluation epoch gives a strictly better value.</summary>

@@ -1,4 +1,4 @@
-using TrainLoop.Callbacks;
+using TrainLoop.Utilities;
 
 namespace TrainLoop.TaskGraph;
 

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.TaskGraph;
 
 /// <summary>Works through the tasks a step at a time. All that it needs to carry on after any step is in <see cref="Place"/> and <see cref="Rounds"/>.</summary>

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.TaskGraph;
 
 /// <summary>How a list of tasks is run.</summary>

@@ -1,4 +1,5 @@
 using TrainLoop.Models;
+using TrainLoop.Storage;
 
 namespace TrainLoop.Trainer;
 

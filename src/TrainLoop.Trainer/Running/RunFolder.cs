@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Trainer;
 

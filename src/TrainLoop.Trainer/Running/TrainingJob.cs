@@ -1,5 +1,4 @@
 using TrainLoop.Auc;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Trainer;
 

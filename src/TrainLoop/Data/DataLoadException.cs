@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Data;
 
 /// <summary>A dataset failed. <see cref="Exception.InnerException"/> is what it threw.</summary>
 public sealed class DataLoadException : Exception

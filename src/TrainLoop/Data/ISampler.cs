@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Data;
 
 /// <summary>
 /// Decides which samples make up each training batch. A sampler that is also a callback of the loop's batch type hears the

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Data;
 
 /// <summary>A sampler that chooses a sequence of samples, which is then cut into batches.</summary>
 public abstract class IndexSampler : ISampler

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Storage;
 
 /// <summary>A saved file is cut, altered, too large, or no safetensors file at all. Nothing was loaded from it.</summary>
 public sealed class DamagedFileException : IOException

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Results;
 
 /// <summary>What an awaited run reports. It is a copy, which any thread may read.</summary>
 /// <param name="Progress">The steps and epochs that are finished, and their share of the run.</param>

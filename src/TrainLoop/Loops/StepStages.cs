@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>The stages of a training step that can be replaced. Each runs before the callbacks of the event that follows it.</summary>
 public class StepStages<TBatch>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Media;
 
 /// <summary>How some numbers are spread, such as a layer's gradients. It is sent and taken like a <see cref="MediaItem"/>.</summary>
 /// <param name="Name">What it is filed under, such as <c>gradients/fc.weight</c>.</param>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Media;
 
 /// <summary>Turns batches into pictures, figures or text. A <see cref="Callbacks.ProduceMedia{TBatch}"/> runs it, on every rank.</summary>
 public interface IMediaProducer<in TBatch>

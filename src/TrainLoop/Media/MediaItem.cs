@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Media;
 
 /// <summary>
 /// A picture, figure or text for people to look at. Send it with <see cref="IRunContext.Raise"/>; loggers and trackers take it

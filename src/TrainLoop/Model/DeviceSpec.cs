@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TrainLoop;
+namespace TrainLoop.Utilities;
 
 /// <summary>Reads a list of devices.</summary>
 public static class DeviceSpec

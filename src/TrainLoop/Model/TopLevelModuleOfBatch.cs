@@ -1,4 +1,6 @@
 using System.Runtime.InteropServices;
+using TrainLoop.Storage;
+using TrainLoop.Utilities;
 
 namespace TrainLoop;
 

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using TrainLoop.Hosting;
 
 namespace TrainLoop;
 

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Hosting;
 
 /// <summary>When the finalizer thread is paused; see <see cref="TorchRuntime.PauseFinalizers"/>.</summary>
 public enum FinalizerPause

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>Functions of the fraction that is done, from 0 to 1, for <see cref="Schedule.Along"/>, momentum and weight decay.</summary>
 public static class Anneal

@@ -1,6 +1,6 @@
 using TorchSharp.Modules;
 
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>One of TrainLoop's own optimizers, to which parameter groups can be added.</summary>
 public sealed class BuiltInOptimizerRecipe : OptimizerRecipe

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>Updates parameters from their gradients. An <see cref="OptimizerRecipe"/> creates one.</summary>
 public interface IOptimizer : IDisposable

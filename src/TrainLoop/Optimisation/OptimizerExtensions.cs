@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>What works the same for every optimizer.</summary>
 public static class OptimizerExtensions

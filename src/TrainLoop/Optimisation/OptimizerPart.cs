@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>One of several optimizers, for <see cref="Optim.Several"/> and <see cref="Optim.Alternating"/>.</summary>
 /// <param name="Optimizer">How it updates.</param>

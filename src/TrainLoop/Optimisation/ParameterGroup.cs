@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Optimizers;
 
 /// <summary>Parameters that share a learning rate and the like.</summary>
 public sealed class ParameterGroup

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>A snapshot of a run's settings, and of the lengths that follow from them.</summary>
 public sealed record RunConfig

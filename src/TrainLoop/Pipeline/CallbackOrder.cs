@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>Tiers for <see cref="ICallback{TBatch}.Order"/>, chosen so that whoever writes a value runs before its readers.</summary>
 public static class CallbackOrder

@@ -1,6 +1,6 @@
 using System.Collections.ObjectModel;
 
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>A loop's callbacks, listed in the order added. A change made during an event applies from the next one.</summary>
 public sealed class CallbackPipeline<TBatch> : Collection<ICallback<TBatch>>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>A callback that wraps the model's forward pass, as mixed precision does. It is asked in every phase, and for extra passes.</summary>
 public interface IAdjustsForward<in TBatch>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>A callback that has a say in how each of the loop's losses is computed, as MixUp has. It is asked in every phase.</summary>
 public interface IAdjustsLoss<in TBatch>

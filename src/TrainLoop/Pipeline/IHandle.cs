@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>A callback that hears an event of your own, sent with <see cref="IRunContext.Raise"/>.</summary>
 public interface IHandle<in TEvent>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>The moments at which callbacks are called. Each has a hook in <see cref="ICallback{TBatch}"/>.</summary>
 public enum LoopEvent

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>How long a message stays on a <see cref="MessageBoard"/>.</summary>
 public enum MessageLifetime

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>The ranks on which a callback hears events.</summary>
 public sealed class RunOn

@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
 
-namespace TrainLoop;
+namespace TrainLoop.Ranks;
 
 /// <summary>
 /// Ranks as threads of this process, for one machine without MPI and for tests. Threads share libtorch's random generator, so

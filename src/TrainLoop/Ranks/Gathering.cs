@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace TrainLoop;
+namespace TrainLoop.Ranks;
 
 /// <summary>Joins what the ranks have, on every rank and in rank order. Every rank must call.</summary>
 public static class Gathering

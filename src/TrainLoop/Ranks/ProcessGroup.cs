@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace TrainLoop;
+namespace TrainLoop.Ranks;
 
 /// <summary>
 /// An <see cref="IProcessGroup"/> on any transport. Each call opens with a small header from every rank, which has the same

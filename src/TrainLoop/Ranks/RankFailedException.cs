@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Ranks;
 
 /// <summary>Another rank failed or left, or the ranks no longer do the same thing. Every rank that is left gets it at the same point.</summary>
 /// <param name="rank">The first rank that is to blame.</param>

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
-namespace TrainLoop;
+namespace TrainLoop.Results;
 
 /// <summary>The forms in which a history can be written.</summary>
 public enum HistoryFormat

@@ -35,8 +35,3 @@ public sealed class Predictions : IDisposable
     /// <summary>A copy whose tensors belong to the current dispose scope.</summary>
     internal Predictions Copy() => new(new(Tensors.Select(entry => KeyValuePair.Create(entry.Key, entry.Value.clone()))), Indices, Ids);
 }
-
-/// <summary>The result of a single pass over some data.</summary>
-/// <param name="Metrics">The losses and metrics, by their keys.</param>
-/// <param name="Predictions">What was collected, if the pass was asked to.</param>
-public sealed record PassResult(IReadOnlyDictionary<string, double> Metrics, Predictions? Predictions);

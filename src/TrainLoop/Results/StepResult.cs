@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Results;
 
 /// <summary>One part of a loss.</summary>
 /// <param name="Weight">Its factor in the total.</param>

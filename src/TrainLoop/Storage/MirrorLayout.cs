@@ -1,5 +1,4 @@
 using System.Globalization;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Storage;
 

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.Json;
-using TrainLoop.Callbacks;
 
 namespace TrainLoop.Storage;
 

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Storage;
 
 /// <summary>Keeps a store like one run's folders. It compares the two in each round, so what one round misses the next makes up for.</summary>

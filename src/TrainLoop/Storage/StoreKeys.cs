@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop.Storage;
 
 /// <summary>Keys come from a server too, and must not be able to name a file outside their folder.</summary>

@@ -1,4 +1,4 @@
-namespace TrainLoop;
+namespace TrainLoop.Callbacks;
 
 /// <summary>Stops a run at once: only its end event follows. <see cref="IRunContext.Stop"/> is the gentler way.</summary>
 /// <param name="reason">Becomes <see cref="TrainResult.StopReason"/>.</param>

@@ -1,6 +1,4 @@
-using TrainLoop.Callbacks;
-
-namespace TrainLoop;
+namespace TrainLoop.Results;
 
 /// <summary>What <see cref="Trials.DryRun"/> found. Its text is meant to be printed.</summary>
 public sealed class DryRunReport

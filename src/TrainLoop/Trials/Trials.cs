@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop;
 
 /// <summary>Short runs that tell something about a loop and are then undone. The model, the optimizer, the history and the disk stay as they were.</summary>

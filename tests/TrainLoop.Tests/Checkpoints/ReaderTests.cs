@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 using CsCheck;
+using TrainLoop.Storage;
 
 namespace TrainLoop.Tests;
 

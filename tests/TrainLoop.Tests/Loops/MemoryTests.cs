@@ -1,3 +1,5 @@
+using TrainLoop.Hosting;
+
 namespace TrainLoop.Tests;
 
 public sealed class MemoryTests

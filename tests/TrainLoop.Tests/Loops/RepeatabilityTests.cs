@@ -1,3 +1,5 @@
+using TrainLoop.Hosting;
+
 namespace TrainLoop.Tests;
 
 /// <summary>Runs with shuffling, augmentation, dropout, batch norm and accumulation must agree bit for bit.</summary>

@@ -1,5 +1,6 @@
 using CsCheck;
 using TorchSharp.Modules;
+using TrainLoop.Utilities;
 
 namespace TrainLoop.Tests;
 

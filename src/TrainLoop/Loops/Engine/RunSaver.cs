@@ -1,3 +1,5 @@
+using TrainLoop.Storage;
+
 namespace TrainLoop;
 
 /// <summary>

@@ -1,5 +1,3 @@
-using TrainLoop.Callbacks;
-
 namespace TrainLoop;
 
 /// <summary>The callbacks that a loop has without being given them.</summary>

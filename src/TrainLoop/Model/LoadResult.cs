@@ -1,0 +1,9 @@
+namespace TrainLoop.Results;
+
+/// <summary>How a file's tensors differed from the model's.</summary>
+/// <param name="MissingKeys">The model's tensors that the file lacks.</param>
+/// <param name="UnexpectedKeys">The file's tensors that the model lacks.</param>
+public sealed record LoadResult(IReadOnlyList<string> MissingKeys, IReadOnlyList<string> UnexpectedKeys)
+{
+    internal bool IsExact => MissingKeys.Count == 0 && UnexpectedKeys.Count == 0;
+}
