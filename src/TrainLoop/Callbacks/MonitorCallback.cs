@@ -24,7 +24,7 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
     public Func<History, double>? Score { get; init; }
 
     /// <inheritdoc/>
-    public bool ResetOnFit { get; init; } = true;
+    public bool ResetOnNewRun { get; init; } = true;
 
     /// <summary>The best value so far, with its epoch and step; null until there is one. NaN never is.</summary>
     public HistoryEntry? Best { get; private set; }

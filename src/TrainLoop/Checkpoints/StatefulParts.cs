@@ -18,7 +18,7 @@ internal sealed class StatefulParts<TBatch>(IProcessGroup world, IEnumerable<(st
 
     public void Reset()
     {
-        foreach (IStatefulCallback callback in _parts.Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnFit))
+        foreach (IStatefulCallback callback in _parts.Select(entry => entry.Part).OfType<IStatefulCallback>().Where(callback => callback.ResetOnNewRun))
             callback.Reset();
     }
 

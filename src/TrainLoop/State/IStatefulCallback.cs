@@ -4,7 +4,7 @@ namespace TrainLoop.Callbacks;
 public interface IStatefulCallback : IStateful
 {
     /// <summary>Whether <see cref="Reset"/> is called before a new run.</summary>
-    bool ResetOnFit => true;
+    bool ResetOnNewRun => true;
 
     /// <summary>Forgets the previous run. Not called when a loop carries on with its own.</summary>
     void Reset();

@@ -27,7 +27,7 @@ internal sealed class Trial<TBatch> : IDisposable
         foreach ((_, IStateful part) in new RunState<TBatch>(loop).Parts().Where(entry => entry.Part is not ICallback<TBatch> callback || !loop.Callbacks.Contains(callback) || Callbacks.Contains(callback)))
         {
             // A callback that has never started may have nothing to save yet, and the first run resets it anyway.
-            StateBag? state = loop.Memory.FirstStart is null && part is IStatefulCallback { ResetOnFit: true } ? null : new();
+            StateBag? state = loop.Memory.FirstStart is null && part is IStatefulCallback { ResetOnNewRun: true } ? null : new();
             _parts.Add((part, state));
             if (state is not null)
                 part.SaveState(state);

@@ -63,7 +63,7 @@ public sealed class StoppingTests
     [Fact]
     public void A_callback_can_serve_a_second_run_afresh_or_remembering()
     {
-        EarlyStopping fresh = new(), remembering = new() { ResetOnFit = false, RestoreBestWeights = false };
+        EarlyStopping fresh = new(), remembering = new() { ResetOnNewRun = false, RestoreBestWeights = false };
         StepsAndW([1, 2], fresh);
         StepsAndW([1, 2], remembering);
         Assert.Equal((3, 2), StepsAndW([5, 4, 6], fresh));
