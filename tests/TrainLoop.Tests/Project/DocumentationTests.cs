@@ -7,7 +7,12 @@ public sealed partial class DocumentationTests
     private static readonly string[] Compiled = [.. new[] { "samples", "tests" }
         .SelectMany(folder => Directory.EnumerateFiles(Repository.PathOf(folder), "*.cs", SearchOption.AllDirectories)).Select(File.ReadAllText).Select(Trimmed)];
 
-    public static TheoryData<string> Pages => [.. Directory.EnumerateFiles(Repository.PathOf("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}"), "README.md"];
+    public static TheoryData<string> Pages =>
+    [
+        "README.md",
+        .. Directory.EnumerateFiles(Repository.PathOf("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}"),
+        .. Directory.EnumerateDirectories(Repository.PathOf("src")).Select(path => $"src/{Path.GetFileName(path)}/README.md"),
+    ];
 
     [Theory]
     [MemberData(nameof(Pages))]
