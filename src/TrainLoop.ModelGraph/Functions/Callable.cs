@@ -8,9 +8,7 @@ internal delegate Expression Inliner(IReadOnlyList<Expression> arguments, Type w
 /// <summary>A function with named parameters: what an <see cref="IModifier"/> takes and returns.</summary>
 public sealed class Callable
 {
-    // One of the two is set. A binding saves a plain node the closures and delegates of a body.
-    private readonly Func<object?[], object?>? _body;
-    private readonly InputBinding? _binding;
+    private readonly Func<object?[], object?> _body;
 
     /// <summary>Wraps <paramref name="body"/>, which receives one type-checked value per parameter.</summary>
     public Callable(string name, Signature signature, Type returnType, Func<object?[], object?> body)
@@ -23,15 +21,6 @@ public sealed class Callable
         Signature = signature;
         ReturnType = returnType == typeof(void) ? typeof(object) : returnType;
         _body = body;
-    }
-
-    internal Callable(string name, InputBinding binding)
-    {
-        Name = name;
-        Signature = binding.Signature;
-        ReturnType = binding.Function.ReturnType == typeof(void) ? typeof(object) : binding.Function.ReturnType;
-        InlinedCalls = binding.Function.InlinedCalls;
-        _binding = binding;
     }
 
     /// <summary>The name of the node or model.</summary>
@@ -64,12 +53,11 @@ public sealed class Callable
     {
         for (int i = 0; i < arguments.Length; i++)
             arguments[i] = Signature[i].Accept(arguments[i]);
-        return _binding is null ? _body!(arguments) : _binding.Call(arguments);
+        return _body(arguments);
     }
 
     internal Expression Emit(IReadOnlyList<Expression> arguments, Type wanted) =>
-        _binding?.Emit(arguments, wanted)
-        ?? Inline?.Invoke(arguments, wanted)
+        Inline?.Invoke(arguments, wanted)
         ?? Expression.Convert(Expression.Invoke(Expression.Constant((Func<object?[], object?>)Call), Box(arguments)), ReturnType);
 
     /// <summary>The same function with its parameters in another order, or with other defaults.</summary>

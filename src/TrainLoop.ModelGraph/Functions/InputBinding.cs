@@ -3,34 +3,29 @@ using System.Linq.Expressions;
 
 namespace TrainLoop.ModelGraph;
 
-/// <summary>Which variable of the graph goes to which parameter of a node's function.</summary>
-internal sealed class InputBinding
+/// <summary>Which variable of the graph goes to which parameter of a node's function. A struct, so that it lies inside its node.</summary>
+internal readonly struct InputBinding
 {
     private readonly NodeFunction _function;
+    private readonly string[] _names;
 
     // The parameter that each input fills; null if they go in order, with any surplus to a params array.
     private readonly int[]? _parameters;
 
     private InputBinding(string node, NodeFunction function, string[] names, int[]? parameters)
     {
-        _function = function;
-        _parameters = parameters;
-        var inputs = new InputParameter[names.Length];
-        for (int i = 0; i < inputs.Length; i++)
-        {
-            if (string.IsNullOrWhiteSpace(names[i]))
-                throw new ArgumentException($"Input {i + 1} of node '{node}' is blank. Name it.");
-            inputs[i] = new(names[i], TypeTaken(ParameterOf(i))) { NodeName = node };
-        }
-
-        Signature = new(inputs, out string? repeated);
-        if (repeated is not null)
+        if (Array.FindIndex(names, string.IsNullOrWhiteSpace) is >= 0 and var blank)
+            throw new ArgumentException($"Input {blank + 1} of node '{node}' is blank. Name it.");
+        if (Names.FirstRepeated(names) is { } repeated)
             throw new ArgumentException($"Node '{node}' lists {names.Length} inputs but only {names.Distinct().Count()} different names: '{repeated}' is repeated.");
+        (_function, _names, _parameters) = (function, names, parameters);
     }
 
     public NodeFunction Function => _function;
 
-    public Signature Signature { get; }
+    public ReadOnlySpan<string> Inputs => _names;
+
+    public Type ReturnType => _function.ReturnType == typeof(void) ? typeof(object) : _function.ReturnType;
 
     public static InputBinding ByPosition(string node, NodeFunction function, IEnumerable<string>? inputs)
     {
@@ -39,6 +34,9 @@ internal sealed class InputBinding
 
         string[] names = inputs.ToArray();
         DeclaredParameter[] declared = function.Parameters;
+        if (names.Length == declared.Length)
+            return new(node, function, names, parameters: null);
+
         int least = declared.Count(parameter => !parameter.IsOptional);
         int most = declared.Length;
         bool open = declared is [.., { IsParams: true }];
@@ -66,14 +64,36 @@ internal sealed class InputBinding
         return new(node, function, Array.ConvertAll(filled, i => inputMap.GetValueOrDefault(declared[i], declared[i])), filled);
     }
 
-    /// <summary>The same binding, with errors that name another node.</summary>
-    public InputBinding For(string node) => new(node, _function, [.. Signature.Names], _parameters);
+    public Type TypeOf(int input) => TypeTaken(ParameterOf(input));
+
+    public InputParameter Parameter(string node, int input) => new(_names[input], TypeOf(input)) { NodeName = node };
+
+    public Callable ToCallable(string node)
+    {
+        InputBinding binding = this;
+        var signature = new Signature(Enumerable.Range(0, _names.Length).Select(input => binding.Parameter(node, input)));
+        return new(node, signature, ReturnType, Call)
+        {
+            Inline = (arguments, wanted) =>
+                binding._function.Emit(binding.Arrange([.. signature.Zip(arguments, (input, value) => input.EmitAccept(value))]), wanted),
+            InlinedCalls = _function.InlinedCalls,
+        };
+    }
+
+    /// <summary>Whether <see cref="Call"/> can have the arguments as they are, with nothing to convert or refuse.</summary>
+    public bool Takes(object?[] arguments)
+    {
+        for (int i = 0; i < arguments.Length; i++)
+        {
+            if (!TypeOf(i).IsInstanceOfType(arguments[i]))
+                return false;
+        }
+
+        return true;
+    }
 
     public object? Call(object?[] arguments) =>
         _function.Call(arguments.Length == _function.Parameters.Length && _function.Parameters is not [.., { IsParams: true }] ? arguments : Arrange(arguments));
-
-    public Expression Emit(IReadOnlyList<Expression> arguments, Type wanted) =>
-        _function.Emit(Arrange([.. Signature.Zip(arguments, (input, value) => input.EmitAccept(value))]), wanted);
 
     private int ParameterOf(int input) => _parameters?[input] ?? Math.Min(input, _function.Parameters.Length - 1);
 

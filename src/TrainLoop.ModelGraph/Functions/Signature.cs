@@ -5,31 +5,15 @@ namespace TrainLoop.ModelGraph;
 /// <summary>The ordered parameters of a model, a node or a <see cref="Callable"/>.</summary>
 public sealed class Signature : IReadOnlyList<InputParameter>
 {
-    // Most signatures are short, and a graph may hold 100,000 of them.
-    private const int LongestSearched = 8;
-
     private readonly InputParameter[] _parameters;
-    private readonly Dictionary<string, int>? _positions;
+    private readonly Dictionary<string, int> _positions = [];
 
     /// <summary>A signature with these parameters, in this order. Their names must differ.</summary>
     public Signature(params IEnumerable<InputParameter> parameters)
-        : this([.. ModelGraph.Names.Freeze(parameters)], out string? repeated)
     {
-        if (repeated is not null)
-            throw new ArgumentException($"Two parameters would be called '{repeated}'. Rename one.", nameof(parameters));
-    }
-
-    /// <summary>Keeps the array. The caller must refuse a <paramref name="repeated"/> name.</summary>
-    internal Signature(InputParameter[] owned, out string? repeated)
-    {
-        _parameters = owned;
-        _positions = Count > LongestSearched ? new(Count) : null;
-        repeated = null;
-        for (int i = 0; i < Count && repeated is null; i++)
-        {
-            if (!(_positions?.TryAdd(owned[i].Name, i) ?? IndexOf(owned[i].Name) == i))
-                repeated = owned[i].Name;
-        }
+        _parameters = [.. ModelGraph.Names.Freeze(parameters)];
+        if (Array.Find(_parameters, parameter => !_positions.TryAdd(parameter.Name, _positions.Count)) is { } repeated)
+            throw new ArgumentException($"Two parameters would be called '{repeated.Name}'. Rename one.", nameof(parameters));
     }
 
     /// <summary>The names of the parameters, in order.</summary>
@@ -38,25 +22,11 @@ public sealed class Signature : IReadOnlyList<InputParameter>
     /// <inheritdoc/>
     public int Count => _parameters.Length;
 
-    /// <summary>The parameters, for loops that must not allocate.</summary>
-    internal ReadOnlySpan<InputParameter> Span => _parameters;
-
     /// <inheritdoc/>
     public InputParameter this[int index] => _parameters[index];
 
     /// <summary>The position of a parameter, or -1.</summary>
-    public int IndexOf(string name)
-    {
-        if (_positions is not null)
-            return _positions.GetValueOrDefault(name, -1);
-        for (int i = 0; i < Count; i++)
-        {
-            if (_parameters[i].Name == name)
-                return i;
-        }
-
-        return -1;
-    }
+    public int IndexOf(string name) => _positions.TryGetValue(name, out int position) ? position : -1;
 
     /// <inheritdoc/>
     public IEnumerator<InputParameter> GetEnumerator() => _parameters.AsEnumerable().GetEnumerator();

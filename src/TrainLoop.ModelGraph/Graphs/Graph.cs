@@ -9,10 +9,13 @@ public sealed class Graph
     // In order of first mention; null while a node is only named in an edge. Edges hold positions in it.
     private OrderedDictionary<string, Node?> _nodes = [];
     private List<SEdge<int>> _edges = [];
-    private HashSet<(int Source, int Target)> _joined = [];
 
-    // A clone shares the three collections until it or its original changes.
+    // A clone shares the collections until it or its original changes.
     private bool _shared;
+
+    // Each is derived from the two above when it is first needed.
+    private HashSet<(int Source, int Target)>? _joined;
+    private Wiring? _wiring;
     private BidirectionalGraph<int, SEdge<int>>? _structure;
 
     /// <summary>An empty graph.</summary>
@@ -52,6 +55,8 @@ public sealed class Graph
     /// <summary>The edges in the order in which they were added.</summary>
     internal ReadOnlySpan<SEdge<int>> Links => CollectionsMarshal.AsSpan(_edges);
 
+    internal Wiring Wiring => _wiring ??= new(this);
+
     // Built when a walk first needs it: it takes four objects per node, and building and running a model needs none.
     private BidirectionalGraph<int, SEdge<int>> Structure => _structure ??= BuildStructure();
 
@@ -80,7 +85,8 @@ public sealed class Graph
         BeginChange();
         _nodes.TryAdd(source, null, out int from);
         _nodes.TryAdd(target, null, out int to);
-        Join(from, to);
+        if ((_joined ??= JoinedPairs()).Add((from, to)))
+            _edges.Add(new(from, to));
     }
 
     /// <summary>Adds each edge as <see cref="AddEdge"/> does.</summary>
@@ -100,28 +106,20 @@ public sealed class Graph
     /// <summary>Adds an edge from each node to every other node that takes its output.</summary>
     public void Connect()
     {
-        // For each output its first producer, and for each producer the next one of the same output, or -1.
-        Dictionary<string, int> first = new(Count);
-        int[] rival = new int[Count];
-        int inputs = 0;
-        for (int position = Count - 1; position >= 0; position--)
-        {
-            inputs += NodeAt(position)?.Signature.Count ?? 0;
-            if (NodeAt(position)?.Output is { } output)
-                (rival[position], first[output]) = (first.GetValueOrDefault(output, -1), position);
-        }
-
         BeginChange();
-        _edges.EnsureCapacity(inputs);
-        _joined.EnsureCapacity(inputs);
+        Wiring wiring = Wiring;
+
+        // The implied edges differ from each other, so only earlier ones can repeat them.
+        _joined = _edges.Count == 0 ? null : _joined ?? JoinedPairs();
+        _edges.EnsureCapacity(wiring.ProducedInputCount);
         for (int target = 0; target < Count; target++)
         {
-            foreach (InputParameter input in NodeAt(target) is { } node ? node.Signature.Span : [])
+            foreach (int producer in wiring.SourcesOf(target))
             {
-                for (int source = first.GetValueOrDefault(input.Name, -1); source >= 0; source = rival[source])
+                for (int source = producer; source != Wiring.None; source = wiring.RivalOf(source))
                 {
-                    if (source != target)
-                        Join(source, target);
+                    if (source != target && _joined?.Add((source, target)) != false)
+                        _edges.Add(new(source, target));
                 }
             }
         }
@@ -187,7 +185,7 @@ public sealed class Graph
 
     internal int PositionOf(string name) => _nodes.IndexOf(name);
 
-    internal bool HasEdge(int source, int target) => _joined.Contains((source, target));
+    internal HashSet<(int Source, int Target)> JoinedPairs() => [.. _edges.Select(edge => (edge.Source, edge.Target))];
 
     internal IEnumerable<string> Successors(string name) => Structure.OutEdges(PositionOf(name)).Select(edge => NameAt(edge.Target));
 
@@ -210,20 +208,14 @@ public sealed class Graph
     private void BeginChange()
     {
         if (_shared)
-            (_nodes, _edges, _joined, _shared) = (new(_nodes), [.. _edges], [.. _joined], false);
-        _structure = null;
+            (_nodes, _edges, _joined, _shared) = (new(_nodes), [.. _edges], null, false);
+        (_wiring, _structure) = (null, null);
     }
 
     private void Put(string name, Node? node)
     {
         BeginChange();
         _nodes[name] = node;
-    }
-
-    private void Join(int source, int target)
-    {
-        if (_joined.Add((source, target)))
-            _edges.Add(new(source, target));
     }
 
     private string Require(string name) => _nodes.ContainsKey(name) ? name : throw Unknown("node", name, _nodes.Keys);

@@ -5,10 +5,13 @@ namespace TrainLoop.ModelGraph;
 /// <summary>What a graph must satisfy to become a model, and the order in which it then runs. Nothing here recurses.</summary>
 internal static class GraphRules
 {
-    /// <summary>The nodes of a valid graph in running order, and for each output the position of its producer in the graph.</summary>
-    public static (Node[] Order, Dictionary<string, int> Producers) Check(Graph graph)
+    // Searching more inputs than this for each edge into a node would be quadratic.
+    private const int MostInputsSearched = 64;
+
+    /// <summary>The positions of a valid graph's nodes, in running order.</summary>
+    public static int[] Check(Graph graph)
     {
-        List<int> order = Order(graph);
+        int[] order = Order(graph);
         string[] undefined = [.. Enumerable.Range(0, graph.Count).Where(position => graph.NodeAt(position) is null).Select(graph.NameAt)];
         if (undefined.Length > 0)
         {
@@ -16,39 +19,26 @@ internal static class GraphRules
                 graph.Name, $"edges name {Names.Quote(undefined)}, which no node defines. Add the nodes or correct the edges.", undefined);
         }
 
-        Dictionary<string, int> producers = Producers(graph, order);
-        foreach (SEdge<int> edge in graph.Links)
-        {
-            if (graph.Carried(edge.Source, edge.Target) is not null)
-                continue;
-            (string source, string target) = (graph.NameAt(edge.Source), graph.NameAt(edge.Target));
-            string reason = graph.GetNode(source).Output is { } output ? $"'{target}' does not take '{output}'" : $"'{source}' has no output";
-            throw new InvalidGraphException(
-                graph.Name, $"the edge from '{source}' to '{target}' carries nothing, as {reason}. Remove the edge or correct the names.", source, target);
-        }
-
-        foreach (int consumer in order)
-        {
-            foreach (InputParameter input in graph.NodeAt(consumer)!.Signature.Span)
-            {
-                if (producers.TryGetValue(input.Name, out int producer) && Misfit(graph, producer, consumer, input) is { } problem)
-                    throw new InvalidGraphException(graph.Name, problem, new[] { producer, consumer }.Distinct().Select(graph.NameAt));
-            }
-        }
-
-        return (order.Select(position => graph.NodeAt(position)!).ToArray(), producers);
+        if (graph.Wiring.HasRivals)
+            throw Rivalry(graph, order);
+        CheckEdgesCarry(graph);
+        CheckInputs(graph, order);
+        return order;
     }
 
     /// <summary>The inputs that no node produces, each with the narrowest type that its consumers ask for.</summary>
-    public static Signature FreeInputs(string graphName, Node[] nodes, Dictionary<string, int> producers)
+    public static Signature FreeInputs(Graph graph, int[] order)
     {
         Dictionary<string, InputParameter> free = [];
-        foreach (Node node in nodes)
+        foreach (int position in order)
         {
-            foreach (InputParameter input in node.Signature.Span)
+            ReadOnlySpan<int> sources = graph.Wiring.SourcesOf(position);
+            for (int i = 0; i < sources.Length; i++)
             {
-                if (producers.ContainsKey(input.Name))
+                if (sources[i] != Wiring.None)
                     continue;
+                Node node = graph.NodeAt(position)!;
+                InputParameter input = node.ParameterAt(i);
                 if (!free.TryGetValue(input.Name, out InputParameter? known) || (known.Type != input.Type && known.AlwaysTakes(input.Type)))
                 {
                     free[input.Name] = new(input.Name, input.Type) { NodeName = node.Name, Also = known?.Also };
@@ -61,7 +51,7 @@ internal static class GraphRules
                 else if (!input.AlwaysTakes(known.Type) && !CouldBeBoth(known.Type, input.Type))
                 {
                     throw new InvalidGraphException(
-                        graphName,
+                        graph.Name,
                         $"'{known.NodeName}' takes '{input.Name}' as {Names.Of(known.Type)} and '{node.Name}' as {Names.Of(input.Type)}; " +
                         "no value is both. Rename one input.",
                         known.NodeName!, node.Name);
@@ -84,40 +74,58 @@ internal static class GraphRules
 
     private static bool CouldBeBoth(Type a, Type b) => (a.IsInterface && !b.IsSealed) || (b.IsInterface && !a.IsSealed);
 
-    private static string? Misfit(Graph graph, int source, int target, InputParameter input)
+    private static void CheckEdgesCarry(Graph graph)
     {
-        (Node producer, Node consumer) = (graph.NodeAt(source)!, graph.NodeAt(target)!);
-        if (producer == consumer)
-            return $"'{consumer.Name}' takes its own output '{input.Name}'. Rename the input or the output.";
-        if (!graph.HasEdge(source, target))
-            return $"'{consumer.Name}' takes '{input.Name}' from '{producer.Name}', but no edge joins them. Add the edge, or call Connect().";
-
-        Type given = producer.Callable.ReturnType;
-        return input.CanTake(given)
-            ? null
-            : $"'{producer.Name}' gives '{input.Name}' as {Names.Of(given)}, but '{consumer.Name}' needs {Names.Of(input.Type)}. Change one type.";
+        foreach (SEdge<int> edge in graph.Links)
+        {
+            ReadOnlySpan<int> sources = graph.Wiring.SourcesOf(edge.Target);
+            if (sources.Length <= MostInputsSearched ? sources.Contains(edge.Source) : graph.Carried(edge.Source, edge.Target) is not null)
+                continue;
+            (string source, string target) = (graph.NameAt(edge.Source), graph.NameAt(edge.Target));
+            string reason = graph.GetNode(source).Output is { } output ? $"'{target}' does not take '{output}'" : $"'{source}' has no output";
+            throw new InvalidGraphException(
+                graph.Name, $"the edge from '{source}' to '{target}' carries nothing, as {reason}. Remove the edge or correct the names.", source, target);
+        }
     }
 
-    private static Dictionary<string, int> Producers(Graph graph, List<int> order)
+    private static void CheckInputs(Graph graph, int[] order)
     {
-        Dictionary<string, int> producers = new(order.Count);
-        foreach (int position in order)
+        // Each edge carries an input of its own, so equal counts mean that no edge is missing.
+        HashSet<(int, int)>? joined = graph.Links.Length == graph.Wiring.ProducedInputCount ? null : graph.JoinedPairs();
+        foreach (int consumer in order)
         {
-            if (graph.NodeAt(position)!.Output is { } output && !producers.TryAdd(output, position))
-                throw Rivalry(output);
+            ReadOnlySpan<int> sources = graph.Wiring.SourcesOf(consumer);
+            for (int i = 0; i < sources.Length; i++)
+            {
+                int producer = sources[i];
+                if (producer != Wiring.None && Misfit(graph.NodeAt(producer)!, graph.NodeAt(consumer)!, i, joined?.Contains((producer, consumer)) ?? true) is { } problem)
+                    throw new InvalidGraphException(graph.Name, problem, new[] { producer, consumer }.Distinct().Select(graph.NameAt));
+            }
         }
+    }
 
-        return producers;
+    private static string? Misfit(Node producer, Node consumer, int input, bool hasEdge)
+    {
+        if (producer == consumer)
+            return $"'{consumer.Name}' takes its own output '{producer.Output}'. Rename the input or the output.";
+        if (!hasEdge)
+            return $"'{consumer.Name}' takes '{producer.Output}' from '{producer.Name}', but no edge joins them. Add the edge, or call Connect().";
 
-        InvalidGraphException Rivalry(string output)
-        {
-            string[] rivals = [.. order.Where(other => graph.NodeAt(other)!.Output == output).Select(graph.NameAt)];
-            return new(graph.Name, $"{Names.Quote(rivals)} have the same output '{output}'. Give each its own.", rivals);
-        }
+        (Type given, Type needed) = (producer.ReturnType, consumer.InputTypeAt(input));
+        return given == needed || consumer.ParameterAt(input).CanTake(given)
+            ? null
+            : $"'{producer.Name}' gives '{producer.Output}' as {Names.Of(given)}, but '{consumer.Name}' needs {Names.Of(needed)}. Change one type.";
+    }
+
+    private static InvalidGraphException Rivalry(Graph graph, int[] order)
+    {
+        string output = Names.FirstRepeated([.. order.Select(position => graph.NodeAt(position)!.Output).OfType<string>()])!;
+        string[] rivals = [.. order.Where(position => graph.NodeAt(position)!.Output == output).Select(graph.NameAt)];
+        return new(graph.Name, $"{Names.Quote(rivals)} have the same output '{output}'. Give each its own.", rivals);
     }
 
     // First in, first out. QuikGraph's own sorts give other orders.
-    private static List<int> Order(Graph graph)
+    private static int[] Order(Graph graph)
     {
         // Each node's outgoing edges form a linked list, in the order in which they were added, that ends in -1.
         ReadOnlySpan<SEdge<int>> edges = graph.Links;
@@ -129,18 +137,24 @@ internal static class GraphRules
             (nextEdge[edge], firstEdge[edges[edge].Source]) = (firstEdge[edges[edge].Source], edge);
         }
 
-        List<int> order = new(graph.Count);
-        order.AddRange(Enumerable.Range(0, graph.Count).Where(position => waitingFor[position] == 0));
-        for (int done = 0; done < order.Count; done++)
+        int[] order = new int[graph.Count];
+        int queued = 0;
+        for (int position = 0; position < graph.Count; position++)
+        {
+            if (waitingFor[position] == 0)
+                order[queued++] = position;
+        }
+
+        for (int done = 0; done < queued; done++)
         {
             for (int edge = firstEdge[order[done]]; edge >= 0; edge = nextEdge[edge])
             {
                 if (--waitingFor[edges[edge].Target] == 0)
-                    order.Add(edges[edge].Target);
+                    order[queued++] = edges[edge].Target;
             }
         }
 
-        if (order.Count == graph.Count)
+        if (queued == graph.Count)
             return order;
 
         List<string> cycle = Cycle(graph, name => waitingFor[graph.PositionOf(name)] > 0);

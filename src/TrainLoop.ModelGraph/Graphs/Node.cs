@@ -1,9 +1,15 @@
+using System.Collections.ObjectModel;
+
 namespace TrainLoop.ModelGraph;
 
 /// <summary>An immutable, named function with named inputs and at most one named output.</summary>
 public sealed class Node
 {
+    // A graph may hold 100,000 nodes, and the garbage collector pays for each object that they keep. A plain node
+    // is therefore this object and the array of its inputs' names; it is checked and run without a Callable.
     private readonly InputBinding _binding;
+    private readonly Extras _extras;
+    private Callable? _callable;
 
     /// <summary>A node that runs a delegate.</summary>
     /// <param name="name">The node's name in a graph.</param>
@@ -53,15 +59,15 @@ public sealed class Node
         _binding = binding;
         Name = name;
         Output = output;
-        Modifiers = Names.Freeze(modifiers);
-        OwnDoc = doc;
-        OutputUnit = outputUnit;
-        Metadata = Names.Freeze(metadata);
+        _extras = (modifiers, doc, outputUnit, metadata) is (null, null, null, null)
+            ? Extras.None
+            : new(Names.Freeze(modifiers), doc, outputUnit, Names.Freeze(metadata));
         if (output is not null && string.IsNullOrWhiteSpace(output))
             throw new ArgumentException($"The output of node '{name}' is blank. Name it, or leave it out.", nameof(output));
-        if (output is not null && Function.ReturnType == typeof(void) && Modifiers.Count == 0)
+        if (output is not null && Function.ReturnType == typeof(void) && IsPlain)
             throw new ArgumentException($"Node '{name}' has the output '{output}', but its function returns nothing.", nameof(output));
-        Callable = new Callable(name, binding).Modified(Modifiers);
+        if (!IsPlain)
+            _callable = binding.ToCallable(name).Modified(Modifiers);
     }
 
     /// <summary>The node's name in a graph.</summary>
@@ -77,25 +83,31 @@ public sealed class Node
     public string? Output { get; }
 
     /// <summary>The unit of the result.</summary>
-    public string? OutputUnit { get; }
+    public string? OutputUnit => _extras.OutputUnit;
 
     /// <summary>The wrappers around the function, the first innermost.</summary>
-    public IReadOnlyList<IModifier> Modifiers { get; }
+    public IReadOnlyList<IModifier> Modifiers => _extras.Modifiers;
 
     /// <summary>The description given, or else the function's.</summary>
-    public string? Doc => OwnDoc ?? Function.Doc;
+    public string? Doc => _extras.Doc ?? Function.Doc;
 
     /// <summary>Free values.</summary>
-    public IReadOnlyDictionary<string, object?> Metadata { get; }
+    public IReadOnlyDictionary<string, object?> Metadata => _extras.Metadata;
 
     /// <summary>The model that the node runs, or null if it runs a delegate.</summary>
     public Model? Model => Function.Model;
 
-    internal Callable Callable { get; }
+    internal Callable Callable => _callable ??= _binding.ToCallable(Name);
 
     internal NodeFunction Function => _binding.Function;
 
-    private string? OwnDoc { get; }
+    internal int InputCount => IsPlain ? _binding.Inputs.Length : Signature.Count;
+
+    internal Type ReturnType => IsPlain ? _binding.ReturnType : Callable.ReturnType;
+
+    internal int InlinedCalls => IsPlain ? Function.InlinedCalls : Callable.InlinedCalls;
+
+    private bool IsPlain => _extras.Modifiers.Count == 0;
 
     /// <summary>Calls the node alone, modifiers included, with arguments in the order of <see cref="Inputs"/>.</summary>
     public object? Invoke(params object?[]? arguments) => Callable.Invoke(arguments);
@@ -110,9 +122,9 @@ public sealed class Node
     {
         name ??= Name;
         InputBinding binding = func is null && inputs is null
-            ? _binding.For(name)
+            ? _binding
             : InputBinding.ByPosition(name, func is null ? Function : NodeFunction.Of(func), inputs);
-        return new(name, binding, output is "" ? null : output ?? Output, modifiers ?? Modifiers, doc ?? OwnDoc, outputUnit ?? OutputUnit, metadata ?? Metadata);
+        return new(name, binding, output is "" ? null : output ?? Output, modifiers ?? Modifiers, doc ?? _extras.Doc, outputUnit ?? OutputUnit, metadata ?? Metadata);
     }
 
     /// <summary>The node as text, by default in the form of <see cref="MetadataFormatter.ForNodes"/>.</summary>
@@ -120,4 +132,18 @@ public sealed class Node
 
     /// <summary>The same as <see cref="Describe"/>.</summary>
     public override string ToString() => Describe();
+
+    internal string InputAt(int index) => IsPlain ? _binding.Inputs[index] : Signature[index].Name;
+
+    internal Type InputTypeAt(int index) => IsPlain ? _binding.TypeOf(index) : Signature[index].Type;
+
+    internal InputParameter ParameterAt(int index) => IsPlain ? _binding.Parameter(Name, index) : Signature[index];
+
+    /// <inheritdoc cref="ModelGraph.Callable.Call"/>
+    internal object? Call(object?[] arguments) => IsPlain && _binding.Takes(arguments) ? _binding.Call(arguments) : Callable.Call(arguments);
+
+    private sealed record Extras(ReadOnlyCollection<IModifier> Modifiers, string? Doc, string? OutputUnit, IReadOnlyDictionary<string, object?> Metadata)
+    {
+        public static readonly Extras None = new([], null, null, ReadOnlyDictionary<string, object?>.Empty);
+    }
 }

@@ -4,16 +4,5 @@ namespace TrainLoop.ModelGraph;
 public sealed class BasicHandler : IModelHandler
 {
     /// <inheritdoc/>
-    public IValueStore OpenStore(ExecutionPlan plan) => new Store();
-
-    private sealed class Store : IValueStore
-    {
-        private readonly Dictionary<string, object?> _values = [];
-
-        public void Write(string name, object? value) => _values[name] = value;
-
-        public object? Read(string name) => _values[name];
-
-        public void Dispose() => _values.Clear();
-    }
+    public IValueStore OpenStore(ExecutionPlan plan) => new SlotStore(plan, releases: false);
 }

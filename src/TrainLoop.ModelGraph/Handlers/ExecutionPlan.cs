@@ -6,9 +6,8 @@ namespace TrainLoop.ModelGraph;
 public sealed class ExecutionPlan
 {
     private readonly Node[] _nodes;
-    private readonly Dictionary<string, int> _producers;
-
-    // The uses of each output, at its producer's position in the graph, and then those of each input.
+    private readonly int[] _positions;
+    private readonly Wiring _wiring;
     private readonly int[] _uses;
     private readonly Lazy<IReadOnlyList<int>[]> _successors;
     private readonly Func<NodeFailure, string>? _errorFormatter;
@@ -22,20 +21,22 @@ public sealed class ExecutionPlan
         ModelName = modelName;
         Graph = graph;
         _errorFormatter = options.ErrorFormatter;
-        (_nodes, _producers) = GraphRules.Check(graph);
+        _wiring = graph.Wiring;
+        _positions = GraphRules.Check(graph);
+        _nodes = Array.ConvertAll(_positions, position => graph.NodeAt(position)!);
         Nodes = _nodes.AsReadOnly();
-        Inputs = GraphRules.FreeInputs(graph.Name, _nodes, _producers);
+        Inputs = GraphRules.FreeInputs(graph, _positions);
         _successors = new(FindSuccessors);
 
         _uses = new int[graph.Count + Inputs.Count];
-        foreach (Node node in _nodes)
+        for (int position = 0; position < graph.Count; position++)
         {
-            foreach (InputParameter input in node.Signature.Span)
-                _uses[SlotOf(input.Name)]++;
+            for (int input = 0; input < _wiring.SourcesOf(position).Length; input++)
+                _uses[SlotOf(position, input)]++;
         }
 
         Returns = Names.Freeze(options.Returns ??
-            [.. _producers.Where(entry => _uses[entry.Value] == 0).Select(entry => entry.Key).Order(StringComparer.Ordinal)]);
+            [.. _positions.Where(position => _uses[position] == 0).Select(position => graph.NodeAt(position)!.Output).OfType<string>().Order(StringComparer.Ordinal)]);
         ReturnVariables = [.. Returns.Select(variableOf ?? (name => name))];
         ReturnTypes = [.. ReturnVariables.Select(TypeOf)];
         foreach (string variable in ReturnVariables)
@@ -62,13 +63,16 @@ public sealed class ExecutionPlan
 
     internal Type ResultType => ReturnTypes switch { [] => typeof(object), [var only] => only, _ => typeof(ModelResult) };
 
-    internal IEnumerable<string> Variables => Inputs.Names.Concat(_producers.Keys);
+    internal IEnumerable<string> Variables => Inputs.Names.Concat(_wiring.Outputs);
+
+    /// <summary>The uses of each slot. An output's slot is its producer's position in the graph; the inputs' slots follow.</summary>
+    internal ReadOnlySpan<int> Uses => _uses;
 
     /// <summary>How often a variable is read in a call: once per consuming node and once per mention in the returns.</summary>
     public int UsesOf(string variable) => SlotOf(variable) is >= 0 and var slot ? _uses[slot] : 0;
 
     /// <summary>The node whose output this is, or null for an input.</summary>
-    public Node? ProducerOf(string variable) => _producers.TryGetValue(variable, out int position) ? Graph.NodeAt(position) : null;
+    public Node? ProducerOf(string variable) => _wiring.ProducerOf(variable) is >= 0 and var position ? Graph.NodeAt(position) : null;
 
     /// <summary>The positions in <see cref="Nodes"/> of the nodes that wait for the one at <paramref name="index"/>.</summary>
     public IReadOnlyList<int> SuccessorsOf(int index) => _successors.Value[index];
@@ -78,16 +82,17 @@ public sealed class ExecutionPlan
     [MethodImpl(MethodImplOptions.NoInlining)] // its locals must not keep values alive in the caller's frame
     public void RunNode(int index, IValueStore store)
     {
-        Node node = _nodes[index];
-        object?[] arguments = new object?[node.Signature.Count];
+        (Node node, int position) = (_nodes[index], _positions[index]);
+        SlotStore? slots = store is SlotStore own && own.Plan == this ? own : null;
+        object?[] arguments = new object?[node.InputCount];
         for (int i = 0; i < arguments.Length; i++)
-            arguments[i] = store.Read(node.Signature[i].Name);
+            arguments[i] = slots is null ? store.Read(node.InputAt(i)) : slots.Read(SlotOf(position, i));
 
         object? result = null;
         Exception? failure = null;
         try
         {
-            result = node.Callable.Call(arguments);
+            result = node.Call(arguments);
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
@@ -97,20 +102,24 @@ public sealed class ExecutionPlan
 
         if (failure is not null)
             throw Failure(node, arguments, failure);
-        if (node.Output is not null)
+        if (slots is not null && node.Output is not null)
+            slots.Write(position, result);
+        else if (node.Output is not null)
             store.Write(node.Output, result);
     }
 
     internal Exception Failure(Node node, object?[] arguments, Exception error) => NodeExecutionException.For(node, arguments, error, _errorFormatter);
 
-    internal Type TypeOf(string variable) =>
-        ProducerOf(variable)?.Callable.ReturnType ?? (Inputs.IndexOf(variable) is >= 0 and var index
-            ? Inputs[index].Type
-            : throw new UnknownNameException($"Model '{ModelName}'", "variable", variable, Variables));
+    internal Type TypeOf(string variable) => ProducerOf(variable)?.ReturnType ?? Inputs[RequireSlot(variable) - Graph.Count].Type;
+
+    internal int RequireSlot(string variable) =>
+        SlotOf(variable) is >= 0 and var slot ? slot : throw new UnknownNameException($"Model '{ModelName}'", "variable", variable, Variables);
+
+    internal string VariableAt(int slot) => slot < Graph.Count ? Graph.NodeAt(slot)!.Output! : Inputs[slot - Graph.Count].Name;
 
     internal Callable ToCallable(IModelHandler handler)
     {
-        int calls = _nodes.Sum(node => node.Callable.InlinedCalls);
+        int calls = _nodes.Sum(node => node.InlinedCalls);
         bool inline = handler is BasicHandler or MemHandler && calls <= PlanCompiler.MostCalls;
         return new(ModelName, Inputs, ResultType, arguments => Run(handler, arguments))
         {
@@ -141,8 +150,12 @@ public sealed class ExecutionPlan
         }
     }
 
-    private int SlotOf(string variable) =>
-        _producers.TryGetValue(variable, out int position) ? position : Inputs.IndexOf(variable) is >= 0 and var index ? Graph.Count + index : -1;
+    private int SlotOf(string variable) => _wiring.ProducerOf(variable) is >= 0 and var position ? position : SlotOfInput(variable);
+
+    private int SlotOf(int consumer, int input) =>
+        _wiring.SourcesOf(consumer)[input] is >= 0 and var producer ? producer : SlotOfInput(Graph.NodeAt(consumer)!.InputAt(input));
+
+    private int SlotOfInput(string variable) => Inputs.IndexOf(variable) is >= 0 and var index ? Graph.Count + index : -1;
 
     private IReadOnlyList<int>[] FindSuccessors()
     {

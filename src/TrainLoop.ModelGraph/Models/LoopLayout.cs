@@ -149,7 +149,7 @@ internal sealed class LoopLayout
 
     private static Graph Connected(string name, List<Node> nodes)
     {
-        if (Names.FirstRepeated(nodes.Select(node => node.Name)) is { } taken)
+        if (Names.FirstRepeated([.. nodes.Select(node => node.Name)]) is { } taken)
             throw new ArgumentException($"The loop needs the node name '{taken}', which the graph uses. Rename that node.");
         var graph = new Graph(name);
         graph.AddNodes(nodes);

@@ -17,7 +17,7 @@ public sealed class ModelGroup
         Recipes = Names.Freeze(recipes);
         Defaults = defaults ?? new();
         Doc = doc;
-        if (Names.FirstRepeated(Recipes.Select(recipe => recipe.Name)) is { } repeated)
+        if (Names.FirstRepeated([.. Recipes.Select(recipe => recipe.Name)]) is { } repeated)
             throw new ArgumentException($"Group '{name}' has two recipes called '{repeated}'. Rename one.", nameof(recipes));
         Models = Names.Freeze(Recipes.Select(recipe => KeyValuePair.Create(recipe.Name, Build(recipe))));
     }

@@ -14,7 +14,7 @@ public static class Modifiers
     public static IModifier ZipLoopInputs(params IEnumerable<string> inputs)
     {
         var names = Names.Freeze(inputs);
-        if (names.Count == 0 || Names.FirstRepeated(names) is not null)
+        if (names.Count == 0 || Names.FirstRepeated([.. names]) is not null)
             throw new ArgumentException($"Name at least one input to loop over, and each only once; got {Names.Quote(names)}.", nameof(inputs));
         return new LoopModifier($"{nameof(ZipLoopInputs)}({string.Join(", ", names)})", names, renamed: null);
     }

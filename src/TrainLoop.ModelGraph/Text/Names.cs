@@ -7,6 +7,7 @@ namespace TrainLoop.ModelGraph;
 internal static class Names
 {
     private const int MostListed = 20;
+    private const int LongestSearched = 8;
 
     /// <summary>A copy that neither the giver nor a reader can change.</summary>
     public static ReadOnlyCollection<T> Freeze<T>(IEnumerable<T>? items, [CallerArgumentExpression(nameof(items))] string? setting = null)
@@ -21,10 +22,17 @@ internal static class Names
     public static ReadOnlyDictionary<string, T> Freeze<T>(IEnumerable<KeyValuePair<string, T>>? entries) =>
         entries is null ? ReadOnlyDictionary<string, T>.Empty : new(new OrderedDictionary<string, T>(entries));
 
-    public static string? FirstRepeated(IEnumerable<string> names)
+    public static string? FirstRepeated(string[] names)
     {
-        HashSet<string> seen = [];
-        return names.FirstOrDefault(name => !seen.Add(name));
+        // Most nodes have a few inputs, for which searching is quicker than making a set.
+        HashSet<string>? seen = names.Length > LongestSearched ? [] : null;
+        for (int i = 0; i < names.Length; i++)
+        {
+            if (!(seen?.Add(names[i]) ?? Array.IndexOf(names, names[i], 0, i) < 0))
+                return names[i];
+        }
+
+        return null;
     }
 
     public static string Quote(IEnumerable<string> names, string separator = ", ")
