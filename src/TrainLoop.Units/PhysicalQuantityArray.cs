@@ -1,6 +1,8 @@
 using System.Collections;
 using System.Collections.Immutable;
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
+using UnitsNet;
 
 namespace TrainLoop.Units;
 
@@ -27,6 +29,9 @@ public sealed class PhysicalQuantityArray : IReadOnlyList<PhysicalQuantity>, IEq
 
     /// <summary>The unit as given.</summary>
     public PhysicalUnit Unit { get; }
+
+    /// <inheritdoc cref="PhysicalQuantity.Dimensions"/>
+    public BaseDimensions Dimensions => Unit.Dimensions;
 
     /// <summary>The length of each axis. There are several if the numbers were read from a rectangular array.</summary>
     public ImmutableArray<int> Shape { get; }
@@ -122,6 +127,27 @@ public sealed class PhysicalQuantityArray : IReadOnlyList<PhysicalQuantity>, IEq
     /// <inheritdoc cref="To(PhysicalUnit)"/>
     public PhysicalQuantityArray To(string unit) => To(Unit.Registry.ParseUnit(unit));
 
+    /// <inheritdoc cref="PhysicalQuantity.TryTo(PhysicalUnit, out PhysicalQuantity)"/>
+    public bool TryTo(PhysicalUnit unit, [NotNullWhen(true)] out PhysicalQuantityArray? result)
+    {
+        ArgumentNullException.ThrowIfNull(unit);
+        result = Unit.IsConvertibleTo(unit) ? To(unit) : null;
+        return result is not null;
+    }
+
+    /// <inheritdoc cref="PhysicalQuantity.TryTo(string, out PhysicalQuantity)"/>
+    public bool TryTo(string? unit, [NotNullWhen(true)] out PhysicalQuantityArray? result)
+    {
+        result = null;
+        return Unit.Registry.TryParseUnit(unit, out PhysicalUnit? parsed) && TryTo(parsed, out result);
+    }
+
+    /// <inheritdoc cref="PhysicalQuantity.ToAngularFrequency"/>
+    public PhysicalQuantityArray ToAngularFrequency() => Map(value => value.ToAngularFrequency());
+
+    /// <inheritdoc cref="PhysicalQuantity.ToCyclicFrequency"/>
+    public PhysicalQuantityArray ToCyclicFrequency() => Map(value => value.ToCyclicFrequency());
+
     /// <summary>Each element raised to a whole power.</summary>
     public PhysicalQuantityArray Pow(int power) => Map(Unit.Pow(power), value => Math.Pow(value, power));
 
@@ -142,6 +168,9 @@ public sealed class PhysicalQuantityArray : IReadOnlyList<PhysicalQuantity>, IEq
 
     /// <summary>The first ten numbers and the unit, such as <c>[0, 0, 50] nm</c>.</summary>
     public override string ToString() => ToString(format: null);
+
+    /// <summary>The first ten numbers, and the unit in the given style.</summary>
+    public string ToString(UnitStyle style) => ToString(format: null, style);
 
     /// <summary>The first ten numbers in a .NET numeric format, and the unit in the given style.</summary>
     public string ToString(string? format, UnitStyle style = UnitStyle.Symbols) =>

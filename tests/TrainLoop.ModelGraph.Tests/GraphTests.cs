@@ -118,6 +118,32 @@ public class GraphTests
         ["a>c", "b>c"], EdgesOf(Connected(new Node("a", () => 1, output: "x"), new Node("c", (int x) => x), new Node("b", () => 2, output: "x"))));
 
     [Fact]
+    public void An_edge_counts_once_whether_Connect_or_AddEdge_came_first()
+    {
+        Graph graph = Connected(Example().Nodes);
+        graph.AddEdge("add", "log");
+        graph.Connect();
+        graph.AddNode(new Node("show", (double result) => result));
+        graph.Connect();
+        graph.AddEdge("combine", "show");
+
+        Assert.Equal(["add>combine", "add>log", "combine>show", "log>combine"], EdgesOf(graph));
+    }
+
+    [Fact]
+    public void A_node_with_hundreds_of_inputs_is_checked_like_any_other()
+    {
+        string[] names = [.. Enumerable.Range(1, 300).Select(i => $"v{i}")];
+        Graph graph = Connected([.. names.Select((name, i) => new Node(name, () => i + 1, output: name)), new Node("sum", (params int[] all) => all.Sum(), names, "total")]);
+        Assert.Equal(45_150, new Model("m", graph).Invoke());
+
+        Fails<ArgumentException>(() => graph.GetNode("sum").With(inputs: [.. names, "v7"]), "'v7' is repeated");
+        graph.AddNode(new Node("stray", () => 0, output: "unused"));
+        graph.AddEdge("stray", "sum");
+        Fails<InvalidGraphException>(() => new Model("m", graph), "'stray' to 'sum' carries nothing");
+    }
+
+    [Fact]
     public void No_public_name_collides_with_QuikGraph_or_System()
     {
         var taken = new[] { typeof(QuikGraph.SEdge<>), typeof(object) }.SelectMany(type => type.Assembly.GetExportedTypes()).Select(type => type.Name);

@@ -88,7 +88,7 @@ public class HandlerTests
         {
             var error = Fails<NodeExecutionException>(call, "Node 'cool' failed with InvalidOperationException: Too warm.", failing.Describe(), "\nt = 4.2\ndata = [0, 0,");
             Assert.Same(cause, error.InnerException);
-            Assert.Equal(("cool", failing.Describe(), 4.2, many), (error.NodeName, error.NodeDescription, error.Inputs["t"], error.Inputs["data"]));
+            Assert.Equal(("cool", failing.Describe(), 4.2, many), (error.Node.Name, error.Node.Describe(), error.Inputs["t"], error.Inputs["data"]));
             Assert.EndsWith(" ...", error.Message);
             Assert.InRange(error.Message.Length, 0, 500);
         });
@@ -155,7 +155,7 @@ public class HandlerTests
                 throw new InvalidOperationException();
             }));
 
-        Assert.Equal("earlier", Fails<NodeExecutionException>(() => new Model("m", graph, new ParallelHandler(2)).Invoke()).NodeName);
+        Assert.Equal("earlier", Fails<NodeExecutionException>(() => new Model("m", graph, new ParallelHandler(2)).Invoke()).Node.Name);
     }
 
     private sealed class Tracing : IModelHandler, IValueStore

@@ -42,6 +42,50 @@ public class ModelTests
         Assert.All([typeof(Model), typeof(Node), typeof(ModelGroup)], type => Assert.DoesNotContain(type.GetProperties(), property => property.GetSetMethod() is not null));
     }
 
+    [Fact]
+    public void A_default_array_is_safe_from_its_giver_its_readers_and_the_nodes()
+    {
+        int[][] given = [[1]];
+        Model model = Alone(new Node("spoil", (int[][] rows) => rows[0][0]++, output: "seen")).With(defaults: Named(("rows", given)));
+        Model nested = Alone(new Node("inner", model, output: "seen"));
+        (Func<int> compiled, Func<int> compiledNested) = (model.AsDelegate<Func<int>>(), nested.AsDelegate<Func<int>>());
+
+        given[0][0] = 10;
+        ((int[][])model.Defaults["rows"]!)[0][0] = 20;
+        ((int[][])model.Signature[0].DefaultValue!)[0][0] = 30;
+
+        Func<object?>[] calls = [() => model.Invoke(), () => compiled(), () => nested.Invoke(), () => compiledNested(), () => model.With(doc: "Rebuilt.").Invoke()];
+        Assert.All([.. calls, .. calls], call => Assert.Equal(1, call()));
+    }
+
+    [Fact]
+    public void Collections_in_metadata_are_copied_with_their_order_and_comparers()
+    {
+        List<object> cyclic = [];
+        cyclic.Add(cyclic);
+        List<int> tags = [1, 2];
+        var table = new Dictionary<string, List<int>>(StringComparer.OrdinalIgnoreCase) { ["Tags"] = tags };
+        object[] others =
+        [
+            new HashSet<int>(tags), new SortedSet<int>(tags, Comparer<int>.Create((a, b) => b - a)), new Queue<int>(tags), new Stack<int>(tags), new LinkedList<int>(tags),
+            new OrderedDictionary<int, int> { [2] = 1 }, new SortedDictionary<int, int> { [2] = 1 }, new SortedList<int, int> { [2] = 1 },
+        ];
+        var metadata = Named(("table", table), ("cyclic", cyclic), ("others", others));
+        var node = new Node("n", () => 1, metadata: metadata);
+        Model model = Alone(node).With(metadata: metadata);
+        tags.Clear();
+
+        Assert.All(new Func<IReadOnlyDictionary<string, object?>>[] { () => node.Metadata, () => model.Metadata }, read =>
+        {
+            ((Dictionary<string, List<int>>)read()["table"]!)["Tags"].Clear();
+            Assert.Equal([1, 2], ((Dictionary<string, List<int>>)read()["table"]!)["TAGS"]);
+            var loop = (List<object>)read()["cyclic"]!;
+            Assert.Same(loop, loop[0]);
+            Assert.Equal("""[[1,2],[2,1],[1,2],[2,1],[1,2],{"2":1},{"2":1},{"2":1}]""", Json(read()["others"]));
+            Assert.All(others.Zip((object[])read()["others"]!), pair => Assert.NotSame(pair.First, pair.Second));
+        });
+    }
+
     [Theory]
     [MemberData(nameof(HandlerNames), MemberType = typeof(Fixtures))]
     public void Calls_may_run_concurrently(string handler)

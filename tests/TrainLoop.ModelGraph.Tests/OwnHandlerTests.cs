@@ -20,6 +20,18 @@ public sealed class OwnHandlerTests
     }
 
     [Fact]
+    public void A_node_run_before_its_producer_is_an_error_and_a_null_value_is_not()
+    {
+        var handler = new DepthFirst();
+        Graph graph = Connected(new Node("none", string? () => null, output: "text"), new Node("ask", (string? text) => text is null, output: "isNull"));
+        Assert.Equal(true, new Model("m", graph, handler).Invoke());
+
+        using IValueStore store = new MemHandler().OpenStore(handler.Plan!);
+        Fails<InvalidOperationException>(() => handler.Plan!.RunNode(1, store), "does not hold 'text'");
+        Fails<UnknownNameException>(() => store.Read("other"), "'other'");
+    }
+
+    [Fact]
     public void The_attributes_of_nodes_and_edges_can_be_replaced()
     {
         string dot = Fixtures.Example().ToDot(DrawStyle.Plain with

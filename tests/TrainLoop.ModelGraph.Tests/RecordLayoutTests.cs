@@ -204,6 +204,30 @@ public sealed class RecordLayoutTests : IDisposable
             H5py(Path, """for g in groups: print(g.name.split()[0], g["e"][()].tolist(), g["k"][()].tolist(), g["k"].attrs["unit"])"""));
     }
 
+    [Fact]
+    public void A_nested_models_returns_form_a_subgroup_also_when_looped_and_after_being_copied()
+    {
+        var inner = new Model("inner", Diamond(), returns: ["k", "m"]);
+        Model model = Alone(new Node("nested", inner, output: "both"), new H5Handler(Path));
+        model.Invoke(0, 2, 1, 3);
+        model.WithNode("nested", node => node.With(modifiers: [Modifiers.LoopInput("d")])).Invoke(0, 2, new[] { 1, 3 }, 3);
+
+        Assert.Equal(
+            ["8.0 1.0 m^2", "[8.0, -8.0] [1.0, 1.0] m^2"],
+            H5py(Path, """for g in groups: print(g["both/k"][()].tolist(), g["both/m"][()].tolist(), g["both/k"].attrs["unit"])"""));
+        Assert.Equal(0, Outside.Run(Outside.Program("h5dump", "hdf5-tools"), Path).ExitCode);
+    }
+
+    [Fact]
+    public void A_sweep_with_several_outputs_records_each_once()
+    {
+        new Model("m", Diamond(), new H5Handler(Path), returns: ["e", "k"]).Loop("d").Invoke(0, 2, new[] { 1, 3 }, 3);
+
+        Assert.Equal(
+            ["a b c d_loop e f g k m trainloop/order trainloop/started", "9"],
+            H5py(Path, """g = groups[0]; print(*g, *sorted(g.attrs)); print(len(json.loads(g.attrs["trainloop/order"])))"""));
+    }
+
     private Model Recording(IEnumerable<(string Name, object? Value)> values) =>
         new("m", Connected(values.Select(entry => new Node(entry.Name, () => entry.Value, output: entry.Name))), new H5Handler(Path));
 

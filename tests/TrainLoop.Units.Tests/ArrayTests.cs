@@ -62,6 +62,18 @@ public sealed class ArrayTests
     }
 
     [Fact]
+    public void An_array_converts_and_prints_in_the_same_ways_as_one_quantity()
+    {
+        Assert.True(Lengths.TryTo("nm", out PhysicalQuantityArray? nanometers));
+        Assert.Equal([1000, 2000], nanometers.Magnitudes.ToArray());
+        Assert.False(Lengths.TryTo("s", out _) || Lengths.TryTo("furlong", out _));
+        Assert.Equal((1, "[1, 2] um"), (Lengths.Dimensions.Length, Lengths.ToString(UnitStyle.Ascii)));
+        Assert.Equal("[6283.19, 12566.37] rad/s", Registry.Quantity([1, 2], "kHz").ToAngularFrequency().ToString("F2"));
+        Assert.Equal("[0.5] Hz", Registry.Quantity([Math.PI], "rad/s").ToCyclicFrequency().ToString());
+        Assert.Throws<DimensionMismatchException>(() => Lengths.ToAngularFrequency());
+    }
+
+    [Fact]
     public void Equality_looks_through_the_unit()
     {
         Assert.True(Lengths.Equals(Registry.Quantity([1000, 2000], "nm")));

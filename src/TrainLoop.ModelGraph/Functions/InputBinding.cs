@@ -100,7 +100,7 @@ internal readonly struct InputBinding
     private Type TypeTaken(int index) =>
         _function.Parameters[index] is { IsParams: true } rest ? rest.Type.GetElementType()! : _function.Parameters[index].Type;
 
-    private object?[] Arrange(object?[] values) => Arrange(values, parameter => parameter.DefaultValue, (type, items) =>
+    private object?[] Arrange(object?[] values) => Arrange(values, parameter => Snapshot.Of(parameter.DefaultValue), (type, items) =>
     {
         var array = Array.CreateInstance(type, items.Length);
         for (int i = 0; i < items.Length; i++)

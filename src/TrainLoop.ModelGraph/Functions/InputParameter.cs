@@ -24,8 +24,8 @@ public sealed class InputParameter
     /// <summary>Whether a call may leave the parameter out.</summary>
     public bool HasDefault { get; private init; }
 
-    /// <summary>The value used when a call leaves the parameter out.</summary>
-    public object? DefaultValue { get; private init; }
+    /// <summary>The value used when a call leaves the parameter out. An array or standard collection is copied for each reader.</summary>
+    public object? DefaultValue { get => Snapshot.Of(field); private init => field = Snapshot.Of(value); }
 
     /// <summary>The node whose function asks for this type, for error messages.</summary>
     internal string? NodeName { get; init; }

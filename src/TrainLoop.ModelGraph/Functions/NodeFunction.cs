@@ -65,7 +65,7 @@ internal readonly struct NodeFunction
         return name.StartsWith('<') || method.DeclaringType is null ? Lambda : name;
     }
 
-    public static Expression DefaultOf(DeclaredParameter parameter) => Expression.Constant(parameter.DefaultValue, parameter.Type);
+    public static Expression DefaultOf(DeclaredParameter parameter) => Snapshot.Emit(parameter.DefaultValue, parameter.Type);
 
     private static Declaration Declare(Delegate func)
     {

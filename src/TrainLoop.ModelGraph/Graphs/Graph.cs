@@ -97,7 +97,7 @@ public sealed class Graph
     }
 
     /// <summary>Joins each source to each target. Either side is one name or a list.</summary>
-    public void AddGroupedEdge(NodeNames sources, NodeNames targets) => AddGroupedEdges(new GroupedEdge(sources, targets));
+    public void AddGroupedEdge(EdgeSide sources, EdgeSide targets) => AddGroupedEdges(new GroupedEdge(sources, targets));
 
     /// <summary>Adds each group as <see cref="AddGroupedEdge"/> does.</summary>
     public void AddGroupedEdges(params IEnumerable<GroupedEdge> edges) =>

@@ -61,7 +61,7 @@ public sealed class Node
         Output = output;
         _extras = (modifiers, doc, outputUnit, metadata) is (null, null, null, null)
             ? Extras.None
-            : new(Names.Freeze(modifiers), doc, outputUnit, Names.Freeze(metadata));
+            : new(Names.Freeze(modifiers), doc, outputUnit, Snapshot.OfEach(metadata));
         if (output is not null && string.IsNullOrWhiteSpace(output))
             throw new ArgumentException($"The output of node '{name}' is blank. Name it, or leave it out.", nameof(output));
         if (output is not null && Function.ReturnType == typeof(void) && IsPlain)
@@ -92,7 +92,7 @@ public sealed class Node
     public string? Doc => _extras.Doc ?? Function.Doc;
 
     /// <summary>Free values.</summary>
-    public IReadOnlyDictionary<string, object?> Metadata => _extras.Metadata;
+    public IReadOnlyDictionary<string, object?> Metadata => Snapshot.OfEach(_extras.Metadata);
 
     /// <summary>The model that the node runs, or null if it runs a delegate.</summary>
     public Model? Model => Function.Model;

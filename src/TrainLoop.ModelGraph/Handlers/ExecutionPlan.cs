@@ -10,7 +10,7 @@ public sealed class ExecutionPlan
     private readonly Wiring _wiring;
     private readonly int[] _uses;
     private readonly Lazy<IReadOnlyList<int>[]> _successors;
-    private readonly Func<NodeFailure, string>? _errorFormatter;
+    private readonly Func<NodeExecutionException, string>? _errorFormatter;
 
     /// <param name="modelName">The model's name.</param>
     /// <param name="graph">A graph that nobody changes any more.</param>

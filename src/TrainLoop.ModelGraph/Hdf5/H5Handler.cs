@@ -48,8 +48,8 @@ public sealed class H5Handler : IModelHandler
         string tag = RandomNumberGenerator.GetString("abcdefghijklmnopqrstuvwxyz0123456789", 6);
         string call = string.Create(CultureInfo.InvariantCulture, $"{started:yyMMdd-HHmmss}-{tag}");
         string group = $"{GroupName ?? Checked(plan.ModelName)} {call}";
-        if (plan.Variables.Append(group).FirstOrDefault(name => name.Length > LongestName) is { } tooLong)
-            throw new NotSupportedException($"Cannot record '{ValueText.Shorten(tooLong, 40)}': a name has at most {LongestName} characters. Shorten it.");
+        foreach (string name in plan.Variables.Append(group))
+            Recordable(name);
         string ownFile = $"{System.IO.Path.ChangeExtension(Path, null)}-{call}{System.IO.Path.GetExtension(Path)}";
         var file = new RecordFile(FilePerCall ? ownFile : Path);
         file.Check();
@@ -69,6 +69,10 @@ public sealed class H5Handler : IModelHandler
             }
         }
     }
+
+    internal static string Recordable(string name) => name.Length > LongestName
+        ? throw new NotSupportedException($"Cannot record '{ValueText.Shorten(name, 40)}': a name has at most {LongestName} characters. Shorten it.")
+        : name;
 
     private static string Checked(string groupName) => string.IsNullOrWhiteSpace(groupName) || groupName.AsSpan().ContainsAny('/', '\0')
         ? throw new ArgumentException($"'{groupName}' cannot name an HDF5 group. Pass a groupName that is not blank and has no '/' or NUL.", nameof(groupName))

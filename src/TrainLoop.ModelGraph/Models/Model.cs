@@ -11,17 +11,17 @@ public sealed class Model
     /// <param name="handler">Keeps the values and schedules the nodes; a <see cref="MemHandler"/> by default.</param>
     /// <param name="modifiers">Wrappers around the whole model, the first innermost.</param>
     /// <param name="returns">The variables to return. By default, the outputs that no node takes, sorted.</param>
-    /// <param name="defaults">Values for parameters that a call may leave out.</param>
+    /// <param name="defaults">Values for parameters that a call may leave out. Each such call gets its own copy of an array or standard collection.</param>
     /// <param name="components">For each component, the parameters to read from its members.</param>
     /// <param name="doc">A description.</param>
     /// <param name="metadata">Free values, which a <see cref="MetadataFormatter"/> can show.</param>
-    /// <param name="errorFormatter">Writes the message of a <see cref="NodeExecutionException"/>.</param>
+    /// <param name="errorFormatter">Rewrites the message of a <see cref="NodeExecutionException"/>.</param>
     /// <exception cref="InvalidGraphException">The graph cannot run.</exception>
     /// <exception cref="UnknownNameException">A return or a default names nothing.</exception>
     public Model(
         string name, Graph graph, IModelHandler? handler = null, IEnumerable<IModifier>? modifiers = null, IEnumerable<string>? returns = null,
         IReadOnlyDictionary<string, object?>? defaults = null, IReadOnlyDictionary<string, IReadOnlyList<string>>? components = null,
-        string? doc = null, IReadOnlyDictionary<string, object?>? metadata = null, Func<NodeFailure, string>? errorFormatter = null)
+        string? doc = null, IReadOnlyDictionary<string, object?>? metadata = null, Func<NodeExecutionException, string>? errorFormatter = null)
         : this(new ModelDefinition(
             name, graph?.Clone() ?? throw new ArgumentNullException(nameof(graph)),
             ModelOptions.Of(handler, modifiers, returns, defaults, components, doc, metadata, errorFormatter), []))
@@ -105,7 +105,7 @@ public sealed class Model
     public Model With(
         string? name = null, Graph? graph = null, IModelHandler? handler = null, IEnumerable<IModifier>? modifiers = null, IEnumerable<string>? returns = null,
         IReadOnlyDictionary<string, object?>? defaults = null, IReadOnlyDictionary<string, IReadOnlyList<string>>? components = null,
-        string? doc = null, IReadOnlyDictionary<string, object?>? metadata = null, Func<NodeFailure, string>? errorFormatter = null)
+        string? doc = null, IReadOnlyDictionary<string, object?>? metadata = null, Func<NodeExecutionException, string>? errorFormatter = null)
     {
         ModelDefinition kept = graph is null
             ? _definition

@@ -13,7 +13,7 @@ public sealed record ModelOptions
     public IReadOnlyList<string>? Returns { get; init => field = value is null ? null : Names.Freeze(value, nameof(Returns)); }
 
     /// <inheritdoc cref="Model.Defaults"/>
-    public IReadOnlyDictionary<string, object?>? Defaults { get; init => field = value is null ? null : Names.Freeze(value); }
+    public IReadOnlyDictionary<string, object?>? Defaults { get => Copy(field); init => field = Copy(value); }
 
     /// <inheritdoc cref="Model.Components"/>
     public IReadOnlyDictionary<string, IReadOnlyList<string>>? Components { get; init => field = value is null ? null : ComponentModifier.Freeze(value); }
@@ -22,15 +22,15 @@ public sealed record ModelOptions
     public string? Doc { get; init; }
 
     /// <inheritdoc cref="Model.Metadata"/>
-    public IReadOnlyDictionary<string, object?>? Metadata { get; init => field = value is null ? null : Names.Freeze(value); }
+    public IReadOnlyDictionary<string, object?>? Metadata { get => Copy(field); init => field = Copy(value); }
 
-    /// <summary>Writes the message of a <see cref="NodeExecutionException"/>.</summary>
-    public Func<NodeFailure, string>? ErrorFormatter { get; init; }
+    /// <summary>Rewrites the message of a <see cref="NodeExecutionException"/>.</summary>
+    public Func<NodeExecutionException, string>? ErrorFormatter { get; init; }
 
     internal static ModelOptions Of(
         IModelHandler? handler, IEnumerable<IModifier>? modifiers, IEnumerable<string>? returns, IReadOnlyDictionary<string, object?>? defaults,
         IReadOnlyDictionary<string, IReadOnlyList<string>>? components, string? doc, IReadOnlyDictionary<string, object?>? metadata,
-        Func<NodeFailure, string>? errorFormatter) => new()
+        Func<NodeExecutionException, string>? errorFormatter) => new()
         {
             Handler = handler,
             Modifiers = modifiers?.ToArray(),
@@ -46,4 +46,6 @@ public sealed record ModelOptions
     internal ModelOptions Over(ModelOptions fallback) => Of(
         Handler ?? fallback.Handler, Modifiers ?? fallback.Modifiers, Returns ?? fallback.Returns, Defaults ?? fallback.Defaults,
         Components ?? fallback.Components, Doc ?? fallback.Doc, Metadata ?? fallback.Metadata, ErrorFormatter ?? fallback.ErrorFormatter);
+
+    private static IReadOnlyDictionary<string, object?>? Copy(IReadOnlyDictionary<string, object?>? entries) => entries is null ? null : Snapshot.OfEach(entries);
 }

@@ -26,7 +26,7 @@ internal static class TypedDelegate
             }
         }
 
-        Expression call = model.Emit([.. parameters, .. omitted.Select(input => Expression.Constant(input.DefaultValue, input.Type))], invoke.ReturnType);
+        Expression call = model.Emit([.. parameters, .. omitted.Select(input => Snapshot.Emit(input.DefaultValue, input.Type))], invoke.ReturnType);
         return Expression.Lambda<TDelegate>(TypedResults.Convert(returns, call, invoke.ReturnType), parameters).Compile();
     }
 }

@@ -4,12 +4,12 @@ using System.Runtime.CompilerServices;
 namespace TrainLoop.ModelGraph;
 
 /// <summary>One side of a <see cref="GroupedEdge"/>: write <c>"a"</c> or <c>["a", "b"]</c>.</summary>
-[CollectionBuilder(typeof(NodeNames), nameof(Create))]
-public sealed class NodeNames : IReadOnlyList<string>
+[CollectionBuilder(typeof(EdgeSide), nameof(Create))]
+public sealed class EdgeSide : IReadOnlyList<string>
 {
     private readonly string[] _names;
 
-    private NodeNames(string[] names) => _names = names;
+    private EdgeSide(string[] names) => _names = names;
 
     /// <inheritdoc/>
     public int Count => _names.Length;
@@ -18,13 +18,13 @@ public sealed class NodeNames : IReadOnlyList<string>
     public string this[int index] => _names[index];
 
     /// <summary>One name.</summary>
-    public static implicit operator NodeNames(string name) => Create(name);
+    public static implicit operator EdgeSide(string name) => Create(name);
 
     /// <summary>A copy of the names.</summary>
-    public static implicit operator NodeNames(string[] names) => Create(names);
+    public static implicit operator EdgeSide(string[] names) => Create(names);
 
     /// <summary>A copy of the names, none of which may be blank.</summary>
-    public static NodeNames Create(params ReadOnlySpan<string> names)
+    public static EdgeSide Create(params ReadOnlySpan<string> names)
     {
         foreach (string name in names)
             ArgumentException.ThrowIfNullOrWhiteSpace(name, nameof(names));
