@@ -245,13 +245,13 @@ public class ModelTests
     }
 
     [Fact]
-    public void Building_and_running_a_chain_allocates_less_than_a_kilobyte_per_node()
+    public void Building_and_running_a_chain_allocates_at_most_512_bytes_per_node()
     {
         const int Length = 10_000;
         long before = GC.GetAllocatedBytesForCurrentThread();
         object? result = new Model("chain", Connected(Enumerable.Range(0, Length).Select(i => new Node($"n{i}", (int v) => v + 1, [$"v{i}"], $"v{i + 1}")))).Invoke(0);
 
-        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / Length, 0, 1024);
+        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / Length, 0, 512);
         Assert.Equal(Length, result);
     }
 
