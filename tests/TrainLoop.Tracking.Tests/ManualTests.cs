@@ -73,7 +73,7 @@ public sealed class ManualTests : IDisposable
         }.RunWithoutWarning();
         TrainLoop<SupervisedBatch> loop = Counted([]);
 
-        loop.Callbacks.Add(new LoadStoredCheckpoint(store) { Options = new LoadOptions { WeightsOnly = true } });
+        loop.Callbacks.Add(new LoadCheckpoint(store) { WeightsOnly = true });
 
         loop.RunWithoutWarning();
         Assert.Equal(2 + 6, loop.Model.W());

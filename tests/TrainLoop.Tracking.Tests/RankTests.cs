@@ -44,7 +44,7 @@ public sealed class RankTests : IDisposable
         var store = new WatchedStore(_folder.PathOf("store"));
         OnRanks(_folder.PathOf("a"), () => [new Mirror(store)]);
 
-        Assert.All(new Func<IReadOnlyList<(double, int)>>[] { () => OnRanks(null, () => [new LoadStoredCheckpoint(store)], 3), () => OnRanks(_folder.PathOf("b"), () => [new Mirror(store)], 3) }, resume =>
+        Assert.All(new Func<IReadOnlyList<(double, int)>>[] { () => OnRanks(null, () => [new LoadCheckpoint(store)], 3), () => OnRanks(_folder.PathOf("b"), () => [new Mirror(store)], 3) }, resume =>
         {
             store.Calls.Clear();
             Assert.Equal([(3, 1), (3, 1), (3, 1)], resume());
@@ -58,7 +58,7 @@ public sealed class RankTests : IDisposable
         using var server = new FakeServer();
 
         Refused(() => OnRanks(null, () => [new MlflowTracker(server.Address) { Delivery = Quick with { Strict = true } }]), "MlflowTracker failed");
-        Refused(() => OnRanks(null, () => [new LoadStoredCheckpoint(new FolderStore(_folder.Root))]), $"no checkpoint at checkpoints in {_folder.Root}");
+        Refused(() => OnRanks(null, () => [new LoadCheckpoint(new FolderStore(_folder.Root))]), $"no checkpoint at checkpoints in {_folder.Root}");
     }
 
     /// <returns>Each rank's weight and the number of its steps.</returns>

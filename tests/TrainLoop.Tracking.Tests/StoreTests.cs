@@ -68,7 +68,7 @@ public sealed class StoreTests(S3Server server) : IClassFixture<S3Server>, IDisp
     {
         IArtifactStore store = await NewStoreAsync(isS3);
         Counted([new Mirror(store)], _folder.PathOf("old")).RunWithoutWarning();
-        (double W, int Batches) After(LoadStoredCheckpoint load)
+        (double W, int Batches) After(LoadCheckpoint load)
         {
             TrainLoop<SupervisedBatch> loop = Counted([load], epochs: 4);
             List<string> batches = loop.WatchBatches();
@@ -78,7 +78,7 @@ public sealed class StoreTests(S3Server server) : IClassFixture<S3Server>, IDisp
 
         Assert.Equal((8, 2), After(new(store)));
         Assert.Equal((8, 5), After(new(store) { Epoch = 1 }));
-        Assert.Equal((3 + 8, 8), After(new(store, "checkpoints/checkpoint-000000003.safetensors") { Options = new() { WeightsOnly = true } }));
+        Assert.Equal((3 + 8, 8), After(new(store, "checkpoints/checkpoint-000000003.safetensors") { WeightsOnly = true }));
         Assert.Equal((8, 8), After(new(store, "check") { IfExists = true }));
         Refused(() => After(new(store, "check")), $"no checkpoint at check in {store}", "IfExists");
     }
@@ -130,7 +130,7 @@ public sealed class StoreTests(S3Server server) : IClassFixture<S3Server>, IDisp
         using S3Store store = S3Server.StoreAt(server.Address, "s3://no-such-bucket/run");
 
         Assert.Contains("s3://no-such-bucket/run: NoSuchBucket", OnlyWarningOf(() => Counted([new Mirror(store)], _folder.Root).Run()), StringComparison.Ordinal);
-        Refused(() => Counted([new LoadStoredCheckpoint(store) { IfExists = true }]).Run(), "NoSuchBucket");
+        Refused(() => Counted([new LoadCheckpoint(store) { IfExists = true }]).Run(), "NoSuchBucket");
     }
 
     private static async Task<byte[]?> GetAsync(IArtifactStore store, string key)

@@ -68,12 +68,12 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
             _graph.Requests.Saves.Enqueue(new(Path.GetFullPath(path), weightsOnly, whenSaved));
     }
 
-    public LoadResult Load(string path, LoadOptions? options = null)
+    public LoadResult Load(string path, bool strict = true, bool weightsOnly = false, bool ignoreSavedRates = false)
     {
-        if (options is not { WeightsOnly: true })
+        if (!weightsOnly)
             throw new NotSupportedException("In a task graph a callback can load only weights. Set WeightsOnly, or use the run's Resume option.");
         using GraphCheckpoint checkpoint = GraphCheckpoint.Read(_graph, path, weightsOnly: true);
-        return checkpoint.LoadWeights(options.Strict);
+        return checkpoint.LoadWeights(strict);
     }
 
     public IDisposable Begin(CancellationToken cancellationToken) => Listen(cancellationToken);

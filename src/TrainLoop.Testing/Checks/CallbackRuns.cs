@@ -46,7 +46,7 @@ internal sealed class CallbackRuns<TBatch>(
             {
                 // A save under way holds tensors, and loading waits for it.
                 loop.Model.Save(weights, weightsOnly: true);
-                run.Load(weights, new() { WeightsOnly = true });
+                run.Load(weights, weightsOnly: true);
                 counts.Add(Tensor.TotalCount);
             },
             int.MinValue);

@@ -1,11 +1,13 @@
+using System.ComponentModel;
 using TrainLoop.Scores;
 
 namespace TrainLoop.Callbacks;
 
 /// <summary>Usual sets of callbacks, added in one call. They write to the folder of one <see cref="Experiment"/>.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Presets
 {
-    /// <summary>Saves the run after every epoch, with a <see cref="LatestSaver"/>, and on request the best ones too, with a <see cref="KeepBest"/>.</summary>
+    /// <summary>Saves the run after every epoch, with a <see cref="LatestSaver"/>, and on request the best ones too, with a <see cref="BestSaver"/>.</summary>
     /// <param name="loop">The loop, which is changed and returned.</param>
     /// <param name="experiment">The folder, unless the loop has an experiment already.</param>
     /// <param name="keepLast">How many epochs' files stay; by default, all.</param>
@@ -14,7 +16,9 @@ public static class Presets
     public static TrainLoop<TBatch> WithCheckpoints<TBatch>(
         this TrainLoop<TBatch> loop, Experiment? experiment = null, int? keepLast = null, int keepBest = 0, string monitor = "val/loss")
         where TBatch : class, IMiniBatch => loop.With(
-            experiment, new LatestSaver(name: "epoch_{epoch:D4}") { KeepLast = keepLast }, Require.NotNegative(keepBest) > 0 ? new KeepBest(monitor: monitor, count: keepBest) : null);
+            experiment,
+            new LatestSaver(name: "epoch_{epoch:D4}") { KeepLast = keepLast },
+            Require.NotNegative(keepBest) > 0 ? new BestSaver(monitor: monitor, name: BestSaver.RankedName(monitor)) { Keep = keepBest, LoadBestAtEnd = false } : null);
 
     /// <summary>Saves the final model, the hyperparameters and the history, and through <see cref="FinalResults"/> the packages' results.</summary>
     /// <param name="loop">The loop, which is changed and returned.</param>

@@ -1,9 +1,11 @@
 using System.Collections.Concurrent;
+using System.ComponentModel;
 using System.Diagnostics;
 
 namespace TrainLoop;
 
 /// <summary>Runs that can be awaited. Each has one thread of its own from start to end, since dispose scopes and gradient modes belong to a thread.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class AsyncRuns
 {
     // As much as a main thread has on Linux. Other threads get far less on some systems, and libtorch recurses through deep graphs.

@@ -79,22 +79,6 @@ public static partial class Metric
     public static IMetric<TBatch> Perplexity<TBatch>(IMiniBatchMetric<TBatch> loss)
         where TBatch : class, IMiniBatch => new Exponential<TBatch>(loss ?? throw new ArgumentNullException(nameof(loss)));
 
-    /// <summary>The exponential of the mean of some losses.</summary>
-    /// <param name="losses">Mean losses, such as those of batches or documents.</param>
-    /// <param name="tokenCounts">The tokens behind each; by default they count alike.</param>
-    public static double Perplexity(IReadOnlyList<double> losses, IReadOnlyList<long>? tokenCounts = null)
-    {
-        ArgumentNullException.ThrowIfNull(losses);
-        tokenCounts ??= [.. losses.Select(_ => 1L)];
-        if (losses.Count != tokenCounts.Count || tokenCounts.Any(count => count < 0) || tokenCounts.Sum() == 0)
-        {
-            throw new ArgumentException(
-                Invariant($"Perplexity got {losses.Count} losses and {tokenCounts.Count} counts. Give a count of 0 or more for each loss, and at least one token."), nameof(tokenCounts));
-        }
-
-        return Math.Exp(losses.Zip(tokenCounts, (loss, count) => count == 0 ? 0 : loss * count).Sum() / tokenCounts.Sum());
-    }
-
     /// <summary>The learning rate at the pass's latest batch.</summary>
     /// <param name="model">The model whose optimizer is read.</param>
     /// <param name="group">The position of the parameter group.</param>

@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using TorchSharp.Modules;
 
 namespace TrainLoop;
@@ -6,6 +7,7 @@ namespace TrainLoop;
 /// Turns modules and functions of (prediction, target) into losses and metrics. They must return a value per item or their
 /// mean. A target that differs from the prediction only by axes of length 1 is given the prediction's shape.
 /// </summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class MetricAdapters
 {
     /// <summary>A loss of a <see cref="SupervisedBatch"/>'s output and target.</summary>

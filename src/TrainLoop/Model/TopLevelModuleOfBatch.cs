@@ -110,7 +110,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     public LoadResult Load(string path, bool strict = true, bool weightsOnly = false)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        using var saved = ModelState<TBatch>.Read(this, path, new LoadOptions { Strict = strict, WeightsOnly = weightsOnly });
+        using var saved = ModelState<TBatch>.Read(this, path, new(strict, weightsOnly));
         saved.Apply();
         return saved.Result;
     }

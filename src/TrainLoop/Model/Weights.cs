@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace TrainLoop;
 
 /// <summary>Copies a module's parameters and buffers, by their own names, to and from a <see cref="StateBag"/>.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Weights
 {
     /// <summary>Stores a copy of each tensor.</summary>

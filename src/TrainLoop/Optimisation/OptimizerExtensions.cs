@@ -1,6 +1,9 @@
-namespace TrainLoop.Optimizers;
+using System.ComponentModel;
+
+namespace TrainLoop;
 
 /// <summary>What works the same for every optimizer.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class OptimizerExtensions
 {
     /// <summary>Removes the gradients, as PyTorch does. Zeros would let momentum and decay move an unused parameter.</summary>

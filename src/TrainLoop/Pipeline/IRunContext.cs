@@ -114,7 +114,11 @@ public interface IRunContext
     void Save(string path, bool weightsOnly = false, Action? whenSaved = null) => throw Missing();
 
     /// <summary>Loads a file, once the saves under way are done. More than weights can be loaded only in <c>OnTrainStart</c>.</summary>
-    LoadResult Load(string path, LoadOptions? options = null) => throw Missing();
+    /// <param name="path">The file.</param>
+    /// <param name="strict">Whether the file must have exactly the model's tensors. If it does not, only the matching weights are loaded.</param>
+    /// <param name="weightsOnly">Whether optimizer, progress and the rest of the run are left as they are.</param>
+    /// <param name="ignoreSavedRates">Whether this program's learning rates, momenta and weight decays are used, rather than the saved ones.</param>
+    LoadResult Load(string path, bool strict = true, bool weightsOnly = false, bool ignoreSavedRates = false) => throw Missing();
 
     /// <summary>Leaves out the rest of the current batch. Before its backward pass, that keeps it out of gradients and means.</summary>
     void SkipBatch() => throw Missing();

@@ -1,8 +1,10 @@
+using System.ComponentModel;
 using System.Runtime.InteropServices;
 
-namespace TrainLoop.Ranks;
+namespace TrainLoop;
 
 /// <summary>Joins what the ranks have, on every rank and in rank order. Every rank must call.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Gathering
 {
     /// <summary>Every rank's numbers, end to end.</summary>

@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace TrainLoop.Results;
 
 /// <summary>One recorded value.</summary>

@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace TrainLoop;
 
 /// <summary>Short runs that tell something about a loop and are then undone. The model, the optimizer, the history and the disk stay as they were.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Trials
 {
     /// <summary>

@@ -105,7 +105,7 @@ public sealed partial class BuiltInContractTests
     {
         using var folder = new TempFolder();
         Scripted.Loop([1, 1], [], folder.PathOf("checkpoints")).Run();
-        TrainLoop<SupervisedBatch> loop = Scripted.Loop([1, 1], [stored ? new LoadStoredCheckpoint(new Storage.FolderStore(folder.Root)) : new LoadCheckpoint(folder.Root)]);
+        TrainLoop<SupervisedBatch> loop = Scripted.Loop([1, 1], [stored ? new LoadCheckpoint(new Storage.FolderStore(folder.Root)) : new LoadCheckpoint(folder.Root)]);
         Close([-2, -3, -5], loop.FindLearningRate(new() { Start = 1, End = 4, Steps = 3, Linear = true }).Points.Select(point => point.Loss));
         Assert.Equal((0, 0), (loop.Model.W(), loop.Model.Progress.Step));
     }

@@ -24,7 +24,7 @@ public sealed class ExperimentTests : IDisposable
         Assert.Equal(("Completed", 3, 2), (results.GetProperty("outcome").GetString(), results.GetProperty("steps").GetInt32(), results.GetProperty("metrics").GetProperty("test/w").GetDouble()));
         Assert.Equal(2, Scripted.WIn(Path.Combine(experiment.Folder!, "model.safetensors")));
 
-        TrainLoop<SupervisedBatch> next = Scripted.Loop([1], [new LoadCheckpoint(experiment.Folder!) { Options = new() { WeightsOnly = true } }]);
+        TrainLoop<SupervisedBatch> next = Scripted.Loop([1], [new LoadCheckpoint(experiment.Folder!) { WeightsOnly = true }]);
         next.Pipeline.On(LoopEvent.TrainStart, run => run.Stop("loaded"));
         next.Run();
         Assert.Equal(2, next.Model.W());

@@ -48,12 +48,30 @@ public sealed class SaverTests : IDisposable
     public void The_best_few_are_kept_and_of_equal_ones_the_older()
     {
         File.WriteAllText(_folder.PathOf("epoch=0-mine.safetensors"), "");
-        var keeper = new KeepBest(_folder.Root);
+        var keeper = new BestSaver(_folder.Root) { Keep = 2 };
 
         Scripted.Loop([3, 1, 2, 4, 2, double.NaN], [keeper]).Run();
 
         Assert.Equal(["epoch=0-mine.safetensors", "epoch=1-step=2-val_loss=1.safetensors", "epoch=2-step=3-val_loss=2.safetensors"], _folder.Files());
         Assert.Equal([2, 3], keeper.Paths.Select(Scripted.WIn));
+    }
+
+    [Theory]
+    [InlineData(1, new[] { "e2_1.00.safetensors" })]
+    [InlineData(2, new[] { "e1_2.00.safetensors", "e2_1.00.safetensors" })]
+    public void Best_files_follow_their_template_and_the_best_is_loaded(int keep, string[] files)
+    {
+        TrainLoop<SupervisedBatch> loop = Scripted.Loop([3, 2, 1, 4], [new BestSaver(_folder.Root, name: "e{epoch}_{value:F2}") { Keep = keep }]);
+        loop.Run();
+        Assert.Equal(files, _folder.Files());
+        Assert.Equal(3, loop.Model.W());
+    }
+
+    [Fact]
+    public void A_name_must_fit_what_is_kept()
+    {
+        Refused(() => _ = new BestSaver(name: "best") { Keep = 2 }, "same name", "{step}");
+        Refused(() => _ = new LatestSaver(name: "{value}"), "Use {start_time}");
     }
 
     [Fact]
@@ -96,7 +114,7 @@ public sealed class SaverTests : IDisposable
 
         Assert.Equal(("3 3", 4, 4), From(new(_folder.Root)));
         Assert.Equal(("2 2", 3, 3), From(new(_folder.Root) { Epoch = 1 }));
-        Assert.Equal(("0 1", 2, 1), From(new(_folder.PathOf("e0.safetensors")) { Options = new() { WeightsOnly = true } }));
+        Assert.Equal(("0 1", 2, 1), From(new(_folder.PathOf("e0.safetensors")) { WeightsOnly = true }));
         Assert.Equal(("0 0", 1, 1), From(new(_folder.PathOf("absent")) { IfExists = true }));
         Refused(() => From(new(_folder.PathOf("absent"))), "absent", "IfExists");
         Refused(() => From(new(_folder.Root) { Epoch = 5 }), "epoch 5");
@@ -143,7 +161,7 @@ public sealed class SaverTests : IDisposable
         first.Pipeline.On(LoopEvent.EpochEnd, run => run.Optimizer.Groups[0].LearningRate = 0.5);
         first.Run();
         using var model = OneNumber();
-        new TrainLoop<SupervisedBatch>(Targets(1), model) { Epochs = 2, Losses = Mse, Callbacks = { new LoadCheckpoint(_folder.Root) { Options = new() { IgnoreSavedRates = ignores } } } }.Run();
+        new TrainLoop<SupervisedBatch>(Targets(1), model) { Epochs = 2, Losses = Mse, Callbacks = { new LoadCheckpoint(_folder.Root) { IgnoreSavedRates = ignores } } }.Run();
         Assert.Equal(expected, model.W(), 1e-6);
     }
 

@@ -6,7 +6,7 @@ namespace TrainLoop.Tests;
 internal sealed class BusyRun : IDisposable
 {
     private readonly string _folder;
-    private readonly KeepBest _best;
+    private readonly BestSaver _best;
 
     public BusyRun(string folder, int workers = 0, long? everySteps = null, int epochs = 3, int? iterationsPerEpoch = null, OptimizerRecipe? optimizer = null, int? keepLast = 2)
     {
@@ -15,7 +15,7 @@ internal sealed class BusyRun : IDisposable
         Net = nn.Sequential(nn.Linear(4, 16), nn.BatchNorm1d(16), nn.Tanh(), nn.Dropout(0.3), nn.Linear(16, 3));
         var model = TopLevelModule.Supervised(Net, optimizer ?? Optim.AdamW(0.05), Schedule.Cosine(20));
         BatchLoss<SupervisedBatch> size = Loss.Of<SupervisedBatch>(batch => batch.Output.square(), weight: 0.01);
-        (_folder, _best) = (folder, new KeepBest(Path.Combine(folder, "best")) { WeightsOnly = true });
+        (_folder, _best) = (folder, new BestSaver(Path.Combine(folder, "best")) { Keep = 2, WeightsOnly = true, LoadBestAtEnd = false });
         Loop = new(Generated.Augmented(22), model)
         {
             Epochs = epochs,

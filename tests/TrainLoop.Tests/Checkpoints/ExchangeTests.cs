@@ -112,7 +112,7 @@ public sealed class ExchangeTests : IDisposable
             Callbacks =
             {
                 new EarlyStopping(patience: 5), new CsvLogger(Path.Combine(folder, "history.csv")),
-                new KeepBest(Path.Combine(folder, "best"), count: 1), new LatestSaver(Path.Combine(folder, "latest")),
+                new BestSaver(Path.Combine(folder, "best")) { Keep = 2 }, new LatestSaver(Path.Combine(folder, "latest")),
             },
         };
     }

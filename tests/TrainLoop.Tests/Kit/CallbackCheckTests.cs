@@ -59,7 +59,7 @@ public sealed class CallbackCheckTests
     [Fact]
     public void Callbacks_that_save_or_stop_pass()
     {
-        new CallbackChecks(folder => new KeepBest(folder)).All(onlyObserves: true);
+        new CallbackChecks(folder => new LatestSaver(folder, "m{step}")).All(onlyObserves: true);
         new CallbackChecks(() => At(LoopEvent.BatchEnd, run => Array.ForEach(run.Progress.Step == 7 ? ["enough"] : Array.Empty<string>(), run.Stop))).All(onlyObserves: true);
     }
 

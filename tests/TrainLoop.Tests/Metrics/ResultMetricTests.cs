@@ -25,7 +25,7 @@ public sealed class ResultMetricTests
         ResultMetric[] macro = [Metric.Precision(Average.Macro, threshold: null), Metric.Recall(Average.Macro, threshold: null), Metric.F1(threshold: null)];
         Close([0.444444, 0.5, 0.388889], macro.Select(metric => metric.Compute([0, 0, 1, 2], [0, 1, 1, 1])));
         Close([1.666667, 1], [Metric.MeanSquaredError().Compute([1, 2, 3], [1, 3, 5]), Metric.MeanAbsoluteError().Compute([1, 2, 3], [1, 3, 5])]);
-        Close([4.481689, Math.Exp(1.75)], [Metric.Perplexity([1, 2]), Metric.Perplexity([1, 2], [1, 3])]);
+        Close([4.481689, Math.Exp(1.75)], [ArrayMetrics.Perplexity([1, 2]), ArrayMetrics.Perplexity([1, 2], [1, 3])]);
         Assert.Equal(0, Metric.Precision().Compute([1, 0], [0.1, 0.2]));
         Assert.Equal(0.5, Metric.Accuracy().Compute(new double[,] { { 0, 1 }, { 0, 1 } }, new float[,] { { 2, 3 }, { 4, 4 } }));
     }
@@ -124,7 +124,7 @@ public sealed class ResultMetricTests
         Refused(() => Metric.MeanSquaredError().Compute([1, 2], ones(2, 2)), "[2, 1]", "[2, 2]");
         Refused(() => Metric.F1(threshold: 2), "threshold is 2");
         Refused(() => RankingCurve.Of([0, 1], [0, double.NaN]), "position 1");
-        Refused(() => Metric.Perplexity([1, 2], [1]), "2 losses");
+        Refused(() => ArrayMetrics.Perplexity([1, 2], [1]), "2 losses");
         Refused(() => _ = new NumberTable(new double[5], 2), "5 values");
     }
 

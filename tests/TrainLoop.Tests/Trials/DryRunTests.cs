@@ -17,7 +17,7 @@ public sealed class DryRunTests : IDisposable
 
         Assert.Empty(report.Problems);
         Assert.Equal((2, 2, 3), (recorder.Count(LoopEvent.StepEnd), recorder.Count(LoopEvent.EvalEnd), recorder.Count(LoopEvent.EvalBatchEnd)));
-        Assert.Equal(["CsvLogger", "KeepBest"], report.LeftOut);
+        Assert.Equal(["CsvLogger", "BestSaver"], report.LeftOut);
         Assert.InRange(report.CheckpointBytes!.Value, 3 * 4 * 163, 100_000);
         Assert.Contains("found no problem", report.ToString(), StringComparison.Ordinal);
         Assert.Empty(Directory.GetFileSystemEntries(_folder.Root));

@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace TrainLoop;
 
 /// <summary>Takes parameters out of training. Neither momentum nor weight decay moves a frozen one.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Freezing
 {
     /// <summary>Freezes all of a module's parameters. Batch-norm statistics are not parameters: see <see cref="Callbacks.FreezeBatchNorm"/>.</summary>

@@ -1,6 +1,3 @@
-using System.Globalization;
-using System.Text.RegularExpressions;
-
 namespace TrainLoop.Callbacks;
 
 /// <summary>Saves the run at regular times, under names of your choice. To resume by itself, a run uses <see cref="CheckpointOptions"/>.</summary>
@@ -8,10 +5,10 @@ namespace TrainLoop.Callbacks;
 /// <param name="name">
 /// The files' name without ending. It may hold {start_time}, {epoch} and {step}, with .NET formats, as in <c>m_{epoch:D4}</c>.
 /// </param>
-public sealed partial class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback, INeedsTrainingRun
+public sealed class LatestSaver(string? folder = null, string name = "model_{start_time}") : Callback, IStatefulCallback, INeedsTrainingRun
 {
     private readonly SaverFolder _folder = new(nameof(LatestSaver), folder);
-    private readonly string _template = Checked(name);
+    private readonly NameTemplate _template = new(name);
     private List<string> _written = [];
 
     /// <summary>When to save; with <see cref="Every.Never"/>, only when the run ends.</summary>
@@ -53,34 +50,13 @@ public sealed partial class LatestSaver(string? folder = null, string name = "mo
     /// <inheritdoc/>
     public void LoadState(StateBag state) => _written = [.. state.GetNames()];
 
-    private static string Checked(string name)
-    {
-        Fill(name, DateTimeOffset.UnixEpoch, 0, 0);
-        return name;
-    }
-
-    private static string Fill(string name, DateTimeOffset start, int epoch, long step) => OutputPaths.PlainName(Placeholder().Replace(name, match =>
-    {
-        string? format = match.Groups[2].Success ? match.Groups[2].Value : null;
-        return match.Groups[1].Value switch
-        {
-            "start_time" => start.ToString(format ?? OutputPaths.StartTimeFormat, CultureInfo.InvariantCulture),
-            "epoch" => epoch.ToString(format, CultureInfo.InvariantCulture),
-            "step" => step.ToString(format, CultureInfo.InvariantCulture),
-            _ => throw new ArgumentException($"The name has the placeholder {match}. Use {{start_time}}, {{epoch}} or {{step}}.", nameof(name)),
-        };
-    }), nameof(name));
-
     private void SaveIf(IRunContext run, bool isDue)
     {
         if (!isDue || When?.Invoke(run) == false)
             return;
-        string file = Fill(_template, run.Config.StartTime, run.Epoch, run.Progress.Step);
+        string file = _template.Fill(run);
         _written = [.. _written.Where(other => other != file), file];
         _folder.Save(run, file, WeightsOnly, _written.SkipLast(KeepLast ?? int.MaxValue));
         _written = [.. _written.TakeLast(KeepLast ?? 1)];
     }
-
-    [GeneratedRegex(@"\{([^{}:]*)(?::([^{}]*))?\}")]
-    private static partial Regex Placeholder();
 }

@@ -37,7 +37,8 @@ internal sealed partial class RunContext<TBatch>
 
     public void Save(string path, bool weightsOnly = false, Action? whenSaved = null) => Files.Save(path, weightsOnly, whenSaved);
 
-    public LoadResult Load(string path, LoadOptions? options = null) => Files.Load(path, options ?? new(), isStarting: Current.Event == LoopEvent.TrainStart);
+    public LoadResult Load(string path, bool strict = true, bool weightsOnly = false, bool ignoreSavedRates = false) =>
+        Files.Load(path, new(strict, weightsOnly, ignoreSavedRates), isStarting: Current.Event == LoopEvent.TrainStart);
 
     public void SkipBatch() => Current.IsBatchSkipped = true;
 

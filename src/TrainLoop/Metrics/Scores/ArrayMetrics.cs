@@ -7,6 +7,22 @@ public static class ArrayMetrics
     public static double Compute(this IMetric<SupervisedBatch> metric, NumberTable truth, NumberTable predictions) =>
         (OwnForArrays(metric) ?? metric.Named("The metric")).Compute(truth, predictions);
 
+    /// <summary>The exponential of the mean of some losses.</summary>
+    /// <param name="losses">Mean losses, such as those of batches or documents.</param>
+    /// <param name="tokenCounts">The tokens behind each; by default they count alike.</param>
+    public static double Perplexity(IReadOnlyList<double> losses, IReadOnlyList<long>? tokenCounts = null)
+    {
+        ArgumentNullException.ThrowIfNull(losses);
+        tokenCounts ??= [.. losses.Select(_ => 1L)];
+        if (losses.Count != tokenCounts.Count || tokenCounts.Any(count => count < 0) || tokenCounts.Sum() == 0)
+        {
+            throw new ArgumentException(
+                Invariant($"Perplexity got {losses.Count} losses and {tokenCounts.Count} counts. Give a count of 0 or more for each loss, and at least one token."), nameof(tokenCounts));
+        }
+
+        return Math.Exp(losses.Zip(tokenCounts, (loss, count) => count == 0 ? 0 : loss * count).Sum() / tokenCounts.Sum());
+    }
+
     /// <summary>
     /// The metric under a name, for packages. It gets the arrays as one batch, whose <c>Input</c> is the truth too. Tensors and floats
     /// keep their type, whole numbers beside several columns of scores are Int64 labels, and all else is Float64.
