@@ -54,18 +54,20 @@ internal sealed class SafetensorsHeader
         return header;
     }
 
+    /// <summary>Why the reader would refuse an entry; null if it would not.</summary>
+    public static string? LimitBrokenBy(string name, long axes = 0) =>
+        name.Length > MaxNameLength ? Invariant($"the name '{name[..40]}...' has {name.Length} characters, and the limit is {MaxNameLength}")
+        : name.AsSpan().Count('/') is > MaxNameDepth and int slashes ? Invariant($"the name '{name[..40]}...' has {slashes} slashes, and the limit is {MaxNameDepth}")
+        : axes > MaxRank ? Invariant($"'{name}' has {axes} axes, and the limit is {MaxRank}")
+        : null;
+
     private static void Demand(bool holds, string problem)
     {
         if (!holds)
             throw new InvalidDataException(problem);
     }
 
-    private static string NameOf(JsonProperty entry)
-    {
-        string name = entry.Name;
-        Demand(name.Length <= MaxNameLength && name.AsSpan().Count('/') <= MaxNameDepth, "a name in it is too long");
-        return name;
-    }
+    private static string Checked(string name, int axes = 0) => LimitBrokenBy(name, axes) is { } problem ? throw new InvalidDataException(problem) : name;
 
     private static StoredTensor ParseTensor(string name, JsonElement entry)
     {
@@ -89,12 +91,12 @@ internal sealed class SafetensorsHeader
         {
             if (entry.Name != SnapshotFormat.MetadataKey)
             {
-                Tensors[NameOf(entry)] = ParseTensor(entry.Name, entry.Value);
+                Tensors[Checked(entry.Name, entry.Value.GetProperty("shape").GetArrayLength())] = ParseTensor(entry.Name, entry.Value);
             }
             else if (entry.Value.ValueKind != JsonValueKind.Null)
             {
                 foreach (JsonProperty note in entry.Value.EnumerateObject())
-                    Metadata[NameOf(note)] = note.Value.GetString() ?? throw new FormatException("metadata must be text");
+                    Metadata[Checked(note.Name)] = note.Value.GetString() ?? throw new FormatException("metadata must be text");
             }
         }
     }

@@ -14,6 +14,8 @@ internal static class SnapshotWriter
         (string Name, object Value)[] entries = [.. weights.Entries, .. state?.Entries.Select(entry => (StatePrefix + entry.Name, entry.Value)) ?? []];
         if (weights.Names.FirstOrDefault(name => name == MetadataKey || name.StartsWith(StatePrefix, StringComparison.Ordinal)) is { } reserved)
             throw new InvalidOperationException($"The model has a tensor called '{reserved}', a name that the file needs for itself. Rename that member.");
+        if (entries.Select(entry => SafetensorsHeader.LimitBrokenBy(entry.Name, (entry.Value as Tensor)?.dim() ?? 0)).FirstOrDefault(problem => problem is not null) is { } limit)
+            throw new IOException($"Cannot save {path}, since it could not be read back: {Printable(limit)}. Shorten the name, or reshape the tensor.");
         // Wider elements first, so that each tensor is aligned without gaps.
         (string Name, Tensor Tensor)[] tensors = [.. entries.Where(entry => entry.Value is Tensor).Select(entry => (entry.Name, Tensor: (Tensor)entry.Value))
             .OrderByDescending(entry => entry.Tensor.ElementSize).ThenBy(entry => entry.Name, StringComparer.Ordinal)];

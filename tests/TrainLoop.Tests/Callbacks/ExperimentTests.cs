@@ -46,6 +46,23 @@ public sealed class ExperimentTests : IDisposable
         Assert.Equal(["n_2026-01-02_03-04-05", "n_2026-01-02_03-04-05_2", "n_2026-01-02_03-04-05_3"], [FolderOf(0), FolderOf(1), FolderOf(2)]);
     }
 
+    // The folder is as a process leaves it that is killed right after claiming it.
+    [Fact]
+    public void A_folder_of_format_1_is_found_again_and_gets_the_sample_files()
+    {
+        string samples = Repository.PathOf("tests/TrainLoop.Tests/Reference/format-1/experiment"), folder = Directory.CreateDirectory(_folder.PathOf("p/n_2026-01-02_03-04-05")).FullName;
+        File.Copy(Path.Combine(samples, "experiment.json"), Path.Combine(folder, "experiment.json"));
+        var experiment = new Experiment(_folder.Root, "p", "n") { Hyperparameters = { ["width"] = (short)8, ["betas"] = new[] { 0.9, 0.99 }, ["norm"] = "batch", ["password"] = "x" } };
+        TrainLoop<SupervisedBatch> loop = Scripted.Loop([0.5, double.NaN], [experiment, new EarlyStopping()]);
+        loop.Memory.FirstStart = new DateTimeOffset(2026, 1, 2, 3, 4, 5, TimeSpan.FromHours(-5));
+        using SingleComputeThread oneThread = SingleComputeThread.Enter();
+
+        loop.Run();
+
+        Assert.Equal(folder, experiment.Folder);
+        Assert.Equal(Directory.GetFiles(samples).Order().Select(File.ReadAllText), Directory.GetFiles(folder, "*.json").Order().Select(File.ReadAllText));
+    }
+
     [Fact]
     public void A_resumed_run_finds_its_folder_again()
     {

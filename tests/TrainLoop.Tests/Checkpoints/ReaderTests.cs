@@ -63,6 +63,71 @@ public sealed class ReaderTests : IDisposable
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 1 << 20);
     }
 
+    [Theory]
+    [InlineData('n', 4096, "4097 characters, and the limit is 4096"), InlineData('/', 64, "65 slashes, and the limit is 64")]
+    public void A_name_may_reach_its_limit_and_no_further(char letter, int most, string problem)
+    {
+        string Tensor(int length) => $"{{{Weight},\"{new string(letter, length)}\":{{\"dtype\":\"U8\",\"shape\":[0],\"data_offsets\":[4,4]}}}}";
+        Assert.Contains(problem, Damaged(Plain(Tensor(most + 1))), StringComparison.Ordinal);
+        Assert.Contains(problem, Damaged(Plain($"{{\"__metadata__\":{{\"{new string(letter, most + 1)}\":\"\"}},{Weight}}}")), StringComparison.Ordinal);
+
+        File.WriteAllBytes(Target, Plain(Tensor(most)));
+        Assert.Equal(most, Assert.Single(_model.Load(Target, strict: false).UnexpectedKeys).Length);
+    }
+
+    [Fact]
+    public void A_tensor_may_have_64_axes_and_no_more()
+    {
+        using var state = new StateBag();
+        state.Set("deep", ones([.. Enumerable.Repeat(1L, 64)]));
+        SnapshotWriter.Write(Target, new(), state);
+        using (var file = new SnapshotReader(Target))
+            file.ReadState(state);
+
+        Assert.Equal(64, state.GetTensor("deep").dim());
+        Assert.Contains("'_w' has 65 axes, and the limit is 64", Damaged(Plain($"{{{Weight.Replace("[1]", $"[{string.Join(',', Enumerable.Repeat(1, 65))}]", StringComparison.Ordinal)}}}")), StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("[0,4294967296,4294967296]", "[4,4]"), InlineData("[2305843009213693952]", "[4,4]"), InlineData("[-1]", "[4,0]")]
+    [InlineData("[1]", "[18446744073709551612,0]"), InlineData("[1]", "[4,8,12]")]
+    public void Sizes_that_would_wrap_round_are_refused(string shape, string offsets) =>
+        Assert.Contains("not valid", Damaged(Plain($"{{{Weight},\"b\":{{\"dtype\":\"I64\",\"shape\":{shape},\"data_offsets\":{offsets}}}}}")), StringComparison.Ordinal);
+
+    [Fact]
+    public void A_file_larger_than_the_memory_is_refused_before_it_is_read()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "Needs Linux, where a file's hole takes no space.");
+        long hole = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        using (FileStream file = File.Create(Target))
+        {
+            file.Write(Plain($"{{{Weight},\"b\":{{\"dtype\":\"U8\",\"shape\":[{hole}],\"data_offsets\":[4,{4 + hole}]}}}}"));
+            file.SetLength(file.Length + hole);
+        }
+
+        Assert.Contains("more than this process may use", Assert.Throws<IOException>(() => _model.Load(Target, strict: false)).Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void What_the_reader_would_refuse_is_not_written()
+    {
+        (Action<StateBag> Fill, string Problem)[] cases =
+        [
+            (state => state.Set(new string('n', 4090), 1), "4100 characters"),
+            (state => state.Set(string.Join('/', Enumerable.Repeat("n", 65)), 1), "65 slashes"),
+            (state => state.Set("deep", ones([.. Enumerable.Repeat(1L, 65)])), "65 axes"),
+            (state => state.Set("long", new string('t', 16 << 20)), "SetBytes"),
+        ];
+
+        Assert.All(cases, each =>
+        {
+            using var state = new StateBag();
+            each.Fill(state);
+            Refused(() => SnapshotWriter.Write(Target, new(), state), Target, "read back", each.Problem);
+        });
+        Assert.Empty(_folder.Files());
+    }
+
     [Fact]
     public void Other_kinds_of_file_are_told_apart()
     {

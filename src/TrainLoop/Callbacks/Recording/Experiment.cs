@@ -11,7 +11,7 @@ namespace TrainLoop.Callbacks;
 public sealed partial class Experiment(string root, string project, string name) : Callback, INeedsTrainingRun
 {
     internal const string CheckpointsFolder = "checkpoints";
-    private const string MarkerName = "experiment.json";
+    private const string MarkerName = "experiment.json", SettingsName = "hyperparameters.json";
     private const int FormatVersion = 1;
 
     private DateTimeOffset? _claimedFor;
@@ -79,19 +79,19 @@ public sealed partial class Experiment(string root, string project, string name)
 
     internal static object? Plain(string key, object? value) => value switch
     {
-        null or bool or int or long or float or double or decimal => value,
+        null or bool or byte or sbyte or short or ushort or int or uint or long or ulong or float or double or decimal => value,
         _ when SecretName().IsMatch(key) => "(left out)",
         System.Collections.IDictionary nested => nested.Keys.Cast<object>().ToDictionary(inner => Invariant($"{inner}"), inner => Plain(Invariant($"{inner}"), nested[inner])),
         System.Collections.IEnumerable list and not string => list.Cast<object?>().Select(item => Plain(key, item)).ToArray(),
         _ => Invariant($"{value}"),
     };
 
-    /// <returns>Null if another run has the folder; otherwise whether it is new.</returns>
-    private static bool? TryClaim(string folder, string marker)
+    /// <returns>False if another run has the folder.</returns>
+    private static bool TryClaim(string folder, string marker)
     {
         string path = Path.Combine(folder, MarkerName);
         if (Directory.Exists(folder) && Directory.EnumerateFileSystemEntries(folder).Any())
-            return File.Exists(path) && File.ReadAllText(path) == marker ? false : null;
+            return File.Exists(path) && File.ReadAllText(path) == marker;
         Directory.CreateDirectory(folder);
         try
         {
@@ -102,7 +102,7 @@ public sealed partial class Experiment(string root, string project, string name)
         }
         catch (IOException) when (File.Exists(path))
         {
-            return null;
+            return false;
         }
     }
 
@@ -112,28 +112,27 @@ public sealed partial class Experiment(string root, string project, string name)
     {
         string stem = StemFor(config);
         string marker = Invariant($"{{\"format\": {FormatVersion}, \"start_time\": \"{config.StartTime.ToString("O", CultureInfo.InvariantCulture)}\"}}\n");
-        bool? isNew = null;
-        for (int number = 1; isNew is null; number++)
-            isNew = TryClaim(Folder = number == 1 ? stem : Invariant($"{stem}_{number}"), marker);
+        Folder = Enumerable.Range(1, int.MaxValue).Select(number => number == 1 ? stem : Invariant($"{stem}_{number}")).First(folder => TryClaim(folder, marker));
         _claimedFor = config.StartTime;
-        if (isNew == true)
-            Describe(config, Folder!);
-        foreach (string folder in new[] { Folder!, Path.Combine(Folder!, CheckpointsFolder) }.Where(Directory.Exists))
+        if (!File.Exists(Path.Combine(Folder, SettingsName)))
+            Describe(config, Folder);
+        foreach (string folder in new[] { Folder, Path.Combine(Folder, CheckpointsFolder) }.Where(Directory.Exists))
             DurableFile.PrepareFolder(folder);
     }
 
     private void Describe(RunConfig config, string folder)
     {
-        WriteJson(Path.Combine(folder, "hyperparameters.json"), new
+        if (EntryFile is not null)
+            DurableFile.Write(Path.Combine(folder, "entry", Path.GetFileName(EntryFile)), file => file.Write(File.ReadAllBytes(EntryFile)));
+        if (SourceFolders.Count > 0)
+            DurableFile.Write(Path.Combine(folder, "source.zip"), file => SourceArchive.Write(file, SourceFolders, inner => File.Exists(Path.Combine(inner.FullName, MarkerName)) && inner.Name.Contains('_')));
+        // Last, so that a process that is killed before it leaves all of this to the next.
+        WriteJson(Path.Combine(folder, SettingsName), new
         {
             Format = FormatVersion,
             Run = config.ToDictionary(),
             Hyperparameters = Hyperparameters.ToDictionary(entry => entry.Key, entry => Plain(entry.Key, entry.Value)),
         });
-        if (EntryFile is not null)
-            DurableFile.Write(Path.Combine(folder, "entry", Path.GetFileName(EntryFile)), file => file.Write(File.ReadAllBytes(EntryFile)));
-        if (SourceFolders.Count > 0)
-            DurableFile.Write(Path.Combine(folder, "source.zip"), file => SourceArchive.Write(file, SourceFolders, inner => File.Exists(Path.Combine(inner.FullName, MarkerName)) && inner.Name.Contains('_')));
     }
 
     [GeneratedRegex("passw|secret|credential|webhook|connection.?string|(api|access|private).?key|token$", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
