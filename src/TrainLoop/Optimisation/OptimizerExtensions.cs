@@ -38,7 +38,7 @@ public static class OptimizerExtensions
         {
             (long time, long? length) = schedule.Unit == ScheduleUnit.Step ? (progress.Step, config.TotalSteps) : (progress.Epoch, config.TotalEpochs);
             foreach ((int index, ParameterGroup group) in optimizer.Groups.Index())
-                schedule.Apply(group, new SchedulePoint(group.BaseLearningRate, time, length, index));
+                schedule.Apply(group, new SchedulePoint(group.BaseLearningRate, time, length, index) { Step = progress.Step });
         }
     }
 

@@ -40,17 +40,19 @@ public abstract partial class Schedule(ScheduleUnit unit = ScheduleUnit.Step)
     public Schedule StartAt(long time)
     {
         Require.NotNegative(time);
-        return Seen(at => at with { Time = at.Time + time, RunLength = at.RunLength + time }, _ => 1);
+        return Seen(at => at with { Time = at.Time + time, RunLength = at.RunLength + time, Step = time == 0 ? at.Step : null }, _ => 1);
     }
 
     /// <summary>
     /// Climbs in a line from 0 to this schedule's first rate, and then follows it. The schedule's own time starts after the
-    /// warm-up, and one that spans the run covers what is left of it.
+    /// warm-up, and one that spans the run covers what is left of it. One that counts epochs keeps its time, and its first steps are scaled down.
     /// </summary>
-    /// <param name="length">The warm-up, in this schedule's <see cref="Unit"/>; 0 for none.</param>
+    /// <param name="length">The steps of the warm-up; 0 for none.</param>
     public Schedule WithWarmup(long length)
     {
         Require.NotNegative(length);
+        if (Unit == ScheduleUnit.Epoch)
+            return Seen(at => at, at => at.Step < length ? (double)at.Step / length : 1);
         return Seen(
             at => at with { Time = Math.Max(0, at.Time - length), RunLength = at.RunLength is { } total ? Math.Max(1, total - length) : null },
             at => at.Time < length ? (double)at.Time / length : 1);

@@ -7,6 +7,9 @@ namespace TrainLoop.Optimizers;
 /// <param name="Group">The index of the parameter group.</param>
 public readonly record struct SchedulePoint(double BaseRate, long Time, long? RunLength = null, int Group = 0)
 {
+    /// <summary>The finished steps, also where <see cref="Time"/> counts epochs; null outside a run.</summary>
+    internal long? Step { get; init; }
+
     /// <summary>The run's length, for a schedule that needs it.</summary>
     /// <exception cref="InvalidOperationException">It is not known.</exception>
     public long Total => RunLength ?? throw new InvalidOperationException(

@@ -17,6 +17,10 @@ public sealed class ScheduleTests
         Close([0.1, 0.1, 0.06, 0.06], RatesUsed(Schedule.Cosine(minimum: 0.02, unit: ScheduleUnit.Epoch), Counting(2), epochs: 2));
 
     [Fact]
+    public void A_warm_up_counts_steps_also_before_a_schedule_that_counts_epochs() =>
+        Close([0, 0.025, 0.05, 0.0375, 0.05, 0.05], RatesUsed(Schedule.Exponential(0.5).WithWarmup(4), Counting(3), epochs: 2));
+
+    [Fact]
     public void A_schedule_counts_updates_not_batches()
     {
         Schedule linear = Schedule.Of(at => 0.6 * (1 - ((double)at.Time / at.Total)));
