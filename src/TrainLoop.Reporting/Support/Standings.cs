@@ -11,7 +11,7 @@ internal sealed class Standings(History history, IReadOnlyDictionary<string, boo
 
     public IReadOnlyDictionary<string, Standing> Read()
     {
-        for (IReadOnlyList<HistoryEntry> entries = history.Entries; _cursor < entries.Count; _cursor++)
+        for (IReadOnlyList<HistoryEntry> entries = history.Journal; _cursor < entries.Count; _cursor++)
         {
             HistoryEntry entry = entries[_cursor];
             HistoryEntry? best = _byName.GetValueOrDefault(entry.Name).Best;

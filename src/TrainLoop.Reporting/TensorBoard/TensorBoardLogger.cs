@@ -138,7 +138,7 @@ public sealed class TensorBoardLogger(string? folder = null) : Callback, IStatef
 
     private void Log(IRunContext run, LoopEvent loopEvent)
     {
-        for (IReadOnlyList<HistoryEntry> entries = run.History.Entries; _cursor < entries.Count; _cursor++)
+        for (IReadOnlyList<HistoryEntry> entries = run.History.Journal; _cursor < entries.Count; _cursor++)
             _writer.Add(entries[_cursor].Step, Summaries.Number(entries[_cursor].Name, entries[_cursor].Value));
         if (loopEvent == LoopEvent.StepEnd && !run.IsCutShort)
             LogStep(run, run.Progress.Step);

@@ -11,7 +11,7 @@ internal sealed class Status(IRunContext run, TimeProvider clock, IReadOnlyList<
 {
     private readonly Standings _standings = new(run.History, run.Directions);
     private readonly List<HistoryEntry> _validation = [];
-    private int _printed = run.History.Entries.Count, _searched;
+    private int _printed = run.History.Journal.Count, _searched;
     private double _evaluated;
 
     public Pace Pace { get; } = new(clock);
@@ -32,7 +32,7 @@ internal sealed class Status(IRunContext run, TimeProvider clock, IReadOnlyList<
     {
         get
         {
-            IReadOnlyList<HistoryEntry> entries = run.History.Entries;
+            IReadOnlyList<HistoryEntry> entries = run.History.Journal;
             _validation.AddRange(entries.Skip(_searched).Where(entry => entry.Name == "val/loss"));
             _searched = entries.Count;
             return _validation;
@@ -74,7 +74,7 @@ internal sealed class Status(IRunContext run, TimeProvider clock, IReadOnlyList<
     /// <summary>A plain line with the values that no earlier one had.</summary>
     public string Summary()
     {
-        IReadOnlyList<HistoryEntry> entries = run.History.Entries;
+        IReadOnlyList<HistoryEntry> entries = run.History.Journal;
         HashSet<string> fresh = [.. entries.Skip(_printed).Select(entry => entry.Name)];
         _printed = entries.Count;
         string values = Display.Values(Values.Select(standing => KeyValuePair.Create(standing.Latest.Name, standing.Latest.Value)).Where(value => fresh.Contains(value.Key)));

@@ -169,7 +169,7 @@ public abstract class TrackerCallback : ServiceCallback, IStatefulCallback, IHan
 
     private TrackedValue[] Past(IRunContext run)
     {
-        HistoryEntry[] entries = [.. run.History.Entries.Take(_cursor.Position)];
+        HistoryEntry[] entries = [.. run.History.Journal.Take(_cursor.Position)];
         long? stepsPerEpoch = (run.Config.BatchesPerEpoch + run.Config.Accumulate - 1) / run.Config.Accumulate;
         IEnumerable<HistoryEntry> steps = run.History.Steps.Where(step => step.Step % EverySteps == 0).SelectMany(step =>
         {

@@ -100,8 +100,10 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
             Start(run);
         // What a stop has cut short is no fair measure.
         if (run.IsCutByStop())
-            return;
-        if (Score is not null)
+        {
+            _seen = Find(run.History) is { } cut ? run.History.TimesRecorded(cut) : _seen;
+        }
+        else if (Score is not null)
         {
             Take(run, Score(run.History));
         }
@@ -110,10 +112,10 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
             if (loopEvent == LoopEvent.EpochEnd)
                 Miss(run);
         }
-        else if (run.History[name] is var values && values.Count > _seen)
+        else if (run.History.TimesRecorded(name) is var count && count > _seen)
         {
-            _seen = values.Count;
-            Take(run, values[^1]);
+            _seen = count;
+            Take(run, run.History.Latest(name));
         }
     }
 

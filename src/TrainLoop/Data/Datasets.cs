@@ -29,22 +29,25 @@ public static class Datasets
     }
 
     /// <summary>Ready-made batches, enumerated once per pass. A loop neither shuffles nor resizes them.</summary>
-    public static IDataset<TBatch> FromBatches<TBatch>(IEnumerable<TBatch> batches)
+    /// <param name="batches">The batches.</param>
+    /// <param name="slice">For several ranks, which all read the same batches: gives the samples of a batch that lie in a range. A plain <see cref="SupervisedBatch"/> needs none.</param>
+    public static IDataset<TBatch> FromBatches<TBatch>(IEnumerable<TBatch> batches, Func<TBatch, Range, TBatch>? slice = null)
         where TBatch : class, IMiniBatch
     {
         ArgumentNullException.ThrowIfNull(batches);
-        return FromBatches(_ => batches, batches.TryGetNonEnumeratedCount(out int count) ? count : null);
+        return FromBatches(_ => batches, batches.TryGetNonEnumeratedCount(out int count) ? count : null, slice);
     }
 
     /// <summary>Ready-made batches from a loader of your own. A loop neither shuffles nor resizes them.</summary>
     /// <param name="createLoader">Given the pass, from 0, returns its batches: the same ones whenever it is asked.</param>
     /// <param name="batchCount">The batches in a pass, if that is known. Schedules and progress displays use it.</param>
-    public static IDataset<TBatch> FromBatches<TBatch>(Func<int, IEnumerable<TBatch>> createLoader, long? batchCount = null)
+    /// <param name="slice">For several ranks, which all read the same batches: gives the samples of a batch that lie in a range. A plain <see cref="SupervisedBatch"/> needs none.</param>
+    public static IDataset<TBatch> FromBatches<TBatch>(Func<int, IEnumerable<TBatch>> createLoader, long? batchCount = null, Func<TBatch, Range, TBatch>? slice = null)
         where TBatch : class, IMiniBatch
     {
         ArgumentNullException.ThrowIfNull(createLoader);
         Require.NotNegative(batchCount ?? 0, nameof(batchCount));
-        return new BatchStream<TBatch>(createLoader, batchCount);
+        return new BatchStream<TBatch>(createLoader, batchCount, slice);
     }
 
     /// <summary>The given rows of a dataset. They keep their ids and their random streams.</summary>

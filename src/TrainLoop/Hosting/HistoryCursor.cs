@@ -6,11 +6,11 @@ internal sealed class HistoryCursor
     /// <summary>How many values have been taken or skipped.</summary>
     public int Position { get; private set; }
 
-    public void SkipAll(History history) => Position = history.Entries.Count;
+    public void SkipAll(History history) => Position = history.Journal.Count;
 
     public HistoryEntry[] Take(History history)
     {
-        IReadOnlyList<HistoryEntry> entries = history.Entries;
+        IReadOnlyList<HistoryEntry> entries = history.Journal;
         HistoryEntry[] fresh = entries.Count > Position ? [.. entries.Skip(Position)] : [];
         Position = entries.Count;
         return fresh;

@@ -13,11 +13,11 @@ public class StepStages<TBatch>
     /// <summary>Adds a batch's gradients. The loss is already scaled to the batch's share of the step.</summary>
     public virtual void Backward(IRunContext run, Tensor loss) => loss.backward();
 
-    /// <summary>The same for one of several optimizers.</summary>
+    /// <summary>The same for a part of the loss: that of one of several optimizers, or one loss with <see cref="TrainLoop{TBatch}.SeparateLossGradients"/>.</summary>
     /// <param name="run">The run.</param>
-    /// <param name="loss">That optimizer's losses.</param>
-    /// <param name="parameters">Its parameters, which alone may get gradients.</param>
-    /// <param name="keepsGraph">Whether another optimizer still needs the graph.</param>
+    /// <param name="loss">That part.</param>
+    /// <param name="parameters">Its optimizer's parameters, which alone may get gradients.</param>
+    /// <param name="keepsGraph">Whether another part still needs the graph.</param>
     public virtual void Backward(IRunContext run, Tensor loss, IList<Tensor> parameters, bool keepsGraph) => loss.backward(retain_graph: keepsGraph, inputs: parameters);
 
     /// <summary>Makes the update from the step's gradients.</summary>

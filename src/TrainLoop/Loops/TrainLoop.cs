@@ -26,6 +26,12 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     /// <summary>The batches that make one update, as if they were one batch. An epoch's last update may have fewer.</summary>
     public int Accumulate { get; init; } = 1;
 
+    /// <summary>
+    /// Whether accumulation stays exact when callbacks skip or resize batches and the losses count different things, such as tokens
+    /// and samples. Each further loss then costs a backward pass of its own, and a copy of the gradients.
+    /// </summary>
+    public bool SeparateLossGradients { get; init; }
+
     /// <summary>Whether each pass has a new random order.</summary>
     public bool Shuffle { get; init; } = true;
 
@@ -95,7 +101,9 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     public TrainResult Run(CancellationToken cancellationToken = default) => Model.World.Watched(() =>
     {
         using var interruption = new Interruption(HandleSignals, cancellationToken);
-        Context.Prepare(interruption.Token);
+        using IDisposable watching = Context.Watch(cancellationToken);
+        if (!Context.Prepare(interruption.Token))
+            return new TrainResult(RunOutcome.Cancelled, null, History, Model.Progress);
         using IDisposable running = Begin(new(), interruption.Token);
         using var run = new TrainingRun<TBatch>(this);
         return new TrainResult(run.Run(), Context.StopReason, History, Model.Progress);
@@ -112,9 +120,14 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
         options ??= new();
         using (Begin(options, cancellationToken))
         using (var collector = Collector.For(options.Collect))
-        using (var run = new TrainingRun<TBatch>(this, options, collector))
-            return new PassResult(run.TrainOneEpoch(), collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
-    });
+        using (var epoch = new TrainingEpochs<TBatch>(this, options, collector))
+        {
+            epoch.RunNext();
+            epoch.Saver.Flush();
+            return Context.StopReason is { } reason ? throw new StopTrainingException(reason)
+                : new PassResult(epoch.Values, collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
+        }
+    }, () => cancellationToken.IsCancellationRequested);
 
     /// <summary>
     /// Trains on one batch that the caller made, and updates after every <see cref="Accumulate"/> of them. Callbacks hear the

@@ -74,17 +74,32 @@ internal static class Agreement
         }
     }
 
-    /// <summary>Does something that the other ranks do too, and tells them if it fails here. Stops and cancellations they know of already.</summary>
-    public static T Watched<T>(this IProcessGroup world, Func<T> work)
+    /// <summary>Does something that the other ranks do too, and tells them if it fails here. Stops they know of already.</summary>
+    /// <param name="world">The ranks.</param>
+    /// <param name="work">What to do.</param>
+    /// <param name="isCancelled">Whether the work's own token is cancelled, so that throwing for it is no failure.</param>
+    public static T Watched<T>(this IProcessGroup world, Func<T> work, Func<bool>? isCancelled = null)
     {
         try
         {
             return work();
         }
-        catch (Exception error) when (world.Size > 1 && error is not (StopTrainingException or Interrupted))
+        catch (Exception error) when (world.Size > 1 && error is not (StopTrainingException or Interrupted or Abandoned))
         {
+            if (error is OperationCanceledException cancellation && isCancelled?.Invoke() == true)
+                throw world.Spread(cancellation);
             world.Fail(error);
             throw;
         }
+    }
+
+    /// <summary>Passes on a cancellation, unless the other ranks know of it.</summary>
+    /// <returns>It in the form that tells outer callers so.</returns>
+    public static OperationCanceledException Spread(this IProcessGroup world, OperationCanceledException cancellation)
+    {
+        if (world.Size == 1 || cancellation is Interrupted or Abandoned)
+            return cancellation;
+        world.Fail(new EarlyEnd(stopReason: null));
+        return new Abandoned(cancellation);
     }
 }

@@ -30,6 +30,9 @@ public static class DataParallel
         return results;
     }
 
+    /// <summary>Whether other ranks are threads of this process.</summary>
+    internal static bool SharesProcess(this IProcessGroup world) => world is ThreadRank { Size: > 1 };
+
     /// <summary>Where the ranks meet. It blocks at once, since a <see cref="Barrier"/>'s spinning crawls when ranks outnumber free cores.</summary>
     private sealed class Table(int ranks)
     {

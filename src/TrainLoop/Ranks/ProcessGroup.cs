@@ -13,7 +13,8 @@ namespace TrainLoop.Ranks;
 /// <param name="localRank">Its number on its machine.</param>
 public abstract class ProcessGroup(int rank, int size, int localRank) : IProcessGroup
 {
-    private const long Failed = 0, Left = 1;
+    // The header of a real call has the bit of value 2 set.
+    private const long Failed = 0, Left = 1, Cancelled = 4, Stopped = 5;
 
     private readonly Header[] _headers = new Header[size];
     private readonly int[] _lengths = new int[size];
@@ -70,6 +71,12 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
         if (size == 1 || cause is RankFailedException || cause == _reported || _lost is not null || _hasLeft)
             return;
         _reported = cause;
+        if (cause is EarlyEnd { StopReason: var reason })
+        {
+            Meet(reason is null ? Cancelled : Stopped, reason ?? "", 0);
+            return;
+        }
+
         using IDisposable? watch = OnFailing(cause);
         Meet(Failed, RankFailedException.Describe(cause), 0);
     }
@@ -118,7 +125,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
         return (_lost ?? Meet(SeededRandom.Coordinate(text) | 2, text, length)) is { } failure ? throw failure : true;
     }
 
-    private RankFailedException? Meet(long call, string text, int length)
+    private Exception? Meet(long call, string text, int length)
     {
         var own = new Header(call, length, Encoding.UTF8.GetByteCount(text));
         Array.Fill(_lengths, Marshal.SizeOf<Header>());
@@ -128,6 +135,8 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
 
         string[] texts = [.. Collect(Encoding.UTF8.GetBytes(text), header => header.TextLength).Select(Encoding.UTF8.GetString)];
         (int failed, int left, int odd) = (First(Failed), First(Left), Array.FindIndex(_headers, header => header.Call != _headers[0].Call));
+        if (failed < 0 && left < 0 && (First(Cancelled), First(Stopped)) is var (cancelled, stopped) && Math.Max(cancelled, stopped) >= 0)
+            return cancelled >= 0 ? new Abandoned() : new StopTrainingException(texts[stopped]);
         RankFailedException failure = failed >= 0 ? RankFailedException.Of(failed, size, texts[failed])
             : left >= 0 ? new(left, Invariant($"Rank {left} of {size} has left while others still work. Every rank must run the same loops."))
             : new(odd, Invariant($"The ranks are out of step: rank 0 is in {texts[0]}, and rank {odd} in {texts[odd]}. Make the same calls on every rank; a callback that predicts or evaluates must run on all of them."));

@@ -23,8 +23,12 @@ internal static class Replicas
     public static void CopyBuffersFromMain(this IProcessGroup world, nn.Module model)
     {
         if (world.Size > 1)
-            world.CopyFromMain(model.named_buffers().Select(entry => entry.buffer).Where(buffer => buffer is { IsInvalid: false }), "the buffers");
+            world.CopyBuffers(model, root: 0, isWanted: true);
     }
+
+    /// <summary>Every rank must call, also one that keeps its own.</summary>
+    public static void CopyBuffers(this IProcessGroup world, nn.Module model, int root, bool isWanted) => world.From(
+        root, model.named_buffers().Select(entry => entry.buffer).Where(buffer => buffer is { IsInvalid: false }), "the buffers", isWanted ? (own, theirs) => own.copy_(theirs) : null);
 
     /// <summary>Gives every rank the parameters of rank 0, with a warning if they had drifted by more than rounding.</summary>
     public static void Realign(this IProcessGroup world, nn.Module model)
@@ -33,7 +37,7 @@ internal static class Replicas
             return;
         (string Name, Parameter Tensor)[] parameters = model.DistinctParameters();
         int drifted = -1;
-        world.FromMain(parameters.Select(entry => entry.Tensor), "comparing the weights", (own, main) =>
+        world.From(root: 0, parameters.Select(entry => entry.Tensor), "comparing the weights", (own, main) =>
         {
             if (drifted < 0 && !own.allclose(main.to(own.device), rtol: 1e-3, atol: 1e-5, equal_nan: true))
                 drifted = Array.FindIndex(parameters, entry => ReferenceEquals(entry.Tensor, own));
@@ -47,7 +51,7 @@ internal static class Replicas
         }
     }
 
-    public static void CopyFromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose) => world.FromMain(tensors, purpose, (own, main) => own.copy_(main));
+    public static void CopyFromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose) => world.From(root: 0, tensors, purpose, (own, main) => own.copy_(main));
 
     /// <summary>
     /// Replaces each gradient by its sum over the ranks. A parameter without one counts as zero, and stays without if no rank has one.
@@ -79,7 +83,7 @@ internal static class Replicas
         }
     }
 
-    private static void FromMain(this IProcessGroup world, IEnumerable<Tensor> tensors, string purpose, Action<Tensor, Tensor> take)
+    private static void From(this IProcessGroup world, int root, IEnumerable<Tensor> tensors, string purpose, Action<Tensor, Tensor>? take)
     {
         using IDisposable noGradients = no_grad();
         foreach (List<Tensor> bucket in Buckets(tensors))
@@ -88,8 +92,8 @@ internal static class Replicas
             // TorchSharp's cat hands a lone tensor back, whose values would be overwritten before they are compared.
             Tensor flat = cat([.. bucket.Select(tensor => tensor.reshape(-1))]).to(CPU, copy: bucket.Count == 1);
             foreach (Tensor piece in TensorMemory.Pieces(flat))
-                world.Broadcast(piece.Elements<byte>(), 0, purpose);
-            if (world.Rank > 0)
+                world.Broadcast(piece.Elements<byte>(), root, purpose);
+            if (world.Rank != root && take is not null)
                 Scatter(flat, bucket, take);
         }
     }

@@ -9,6 +9,9 @@ namespace TrainLoop;
 internal record LossPart(string Name, Reading Value, double Weight, long Items, int Kind)
 {
     public const int Samples = -1;
+
+    /// <summary>Where a step counts the items: 0 for samples, and then one place for each loss.</summary>
+    public int Slot => Kind + 1;
 }
 
 /// <summary>

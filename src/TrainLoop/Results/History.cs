@@ -5,9 +5,6 @@ namespace TrainLoop;
 /// <summary>What a run has measured: named series with a value per epoch, evaluation or <see cref="IRunContext.Log"/> call.</summary>
 public sealed class History
 {
-    private const int EntryWidth = 4;
-
-    private readonly Store _store;
     private readonly string _prefix;
 
     /// <summary>An empty history outside any run, where values are recorded at epoch 0 and step 0 unless told otherwise.</summary>
@@ -17,35 +14,40 @@ public sealed class History
     }
 
     internal History(Func<(int Epoch, long Step)> clock)
-        : this(new Store(clock), "")
+        : this(new HistoryStore(clock), "")
     {
     }
 
-    private History(Store store, string prefix) => (_store, _prefix) = (store, prefix);
+    private History(HistoryStore store, string prefix) => (Store, _prefix) = (store, prefix);
 
     /// <summary>The series, in the order of their first values.</summary>
-    public IReadOnlyList<string> Names => [.. _store.Series.Keys.Where(IsInScope).Select(name => name[_prefix.Length..])];
+    public IReadOnlyList<string> Names => [.. Store.Series.Keys.Where(IsInScope).Select(name => name[_prefix.Length..])];
 
     /// <summary>The values of all series, in the order in which they were recorded.</summary>
     public IReadOnlyList<HistoryEntry> Entries => _prefix.Length == 0
-        ? _store.Entries.AsReadOnly()
-        : [.. _store.Entries.Where(entry => IsInScope(entry.Name)).Select(entry => entry with { Name = entry.Name[_prefix.Length..] })];
+        ? Store.Entries.AsReadOnly()
+        : [.. Store.Entries.Where(entry => IsInScope(entry.Name)).Select(entry => entry with { Name = entry.Name[_prefix.Length..] })];
 
     /// <summary>
     /// The loss and hyperparameters of each step. To stay small in a long run it keeps at most 16,384 evenly spaced steps,
     /// and always the latest.
     /// </summary>
-    public IReadOnlyList<StepRecord> Steps => _store.Steps.Records;
+    public IReadOnlyList<StepRecord> Steps => Store.Steps.Records;
 
-    internal StepLog StepLog => _store.Steps;
+    /// <summary>Everything ever recorded, withdrawn values too. It only grows, so a reader can keep its place in it.</summary>
+    internal IReadOnlyList<HistoryEntry> Journal => Store.Journal;
+
+    internal HistoryStore Store { get; }
+
+    internal StepLog StepLog => Store.Steps;
 
     /// <summary>The values of a series.</summary>
     /// <exception cref="KeyNotFoundException">Nothing was recorded under the name.</exception>
-    public IReadOnlyList<double> this[string name] => _store.Series.GetValueOrDefault(_prefix + name)?.AsReadOnly()
+    public IReadOnlyList<double> this[string name] => Store.Series.GetValueOrDefault(_prefix + name)?.AsReadOnly()
         ?? throw new KeyNotFoundException($"The history has no '{name}'. It has: {Quoted(Names)}.");
 
     /// <summary>Whether anything was recorded under a name.</summary>
-    public bool Contains(string name) => _store.Series.ContainsKey(_prefix + name);
+    public bool Contains(string name) => Store.Series.ContainsKey(_prefix + name);
 
     /// <summary>The last value of a series.</summary>
     /// <exception cref="KeyNotFoundException">Nothing was recorded under the name.</exception>
@@ -56,18 +58,13 @@ public sealed class History
     public IReadOnlyList<HistoryEntry> EntriesOf(string name) => [.. Entries.Where(entry => entry.Name == name).Take(this[name].Count)];
 
     /// <summary>A view that reads and records the names below <c>prefix/</c>.</summary>
-    public History Scope(string prefix) => new(_store, $"{_prefix}{prefix}/");
+    public History Scope(string prefix) => new(Store, $"{_prefix}{prefix}/");
 
     /// <summary>Adds a value to a series, by default at the run's current epoch and step.</summary>
     public void Record(string name, double value, int? epoch = null, long? step = null)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(name);
-        name = _prefix + name;
-        (int Epoch, long Step) now = _store.Clock();
-        _store.Series.TryAdd(name, [], out int index);
-        (name, List<double> values) = _store.Series.GetAt(index);
-        values.Add(value);
-        _store.Entries.Add(new HistoryEntry(name, epoch ?? now.Epoch, step ?? now.Step, value));
+        Store.Add(_prefix + name, value, epoch, step);
     }
 
     /// <summary>Adds numbers, or dictionaries of them to any depth, whose keys are joined with <c>/</c>.</summary>
@@ -78,26 +75,12 @@ public sealed class History
             RecordAny($"{name}/{key}", value);
     }
 
-    internal void SaveState(StateBag state)
-    {
-        foreach ((int index, string name) in _store.Series.Keys.Index())
-            state.Set(Invariant($"names/{index}"), name);
-        state.SetRows("entries", _store.Entries.Count, EntryWidth, (index, row) =>
-        {
-            HistoryEntry entry = _store.Entries[index];
-            (row[0], row[1], row[2], row[3]) = (_store.Series.IndexOf(entry.Name), entry.Epoch, entry.Step, entry.Value);
-        });
-        StepLog.SaveState(state.Section("steps"));
-    }
+    /// <summary>How many values of a series the <see cref="Journal"/> has.</summary>
+    internal int TimesRecorded(string name) => this[name].Count + Store.TimesWithdrawn(_prefix + name);
 
-    internal void LoadState(StateBag state)
-    {
-        _store.Series.Clear();
-        _store.Entries.Clear();
-        foreach (double[] row in state.GetDoubles("entries").Chunk(EntryWidth))
-            Record(state.GetString(Invariant($"names/{row[0]}")), row[3], (int)row[1], (long)row[2]);
-        StepLog.LoadState(state.Section("steps"));
-    }
+    internal void SaveState(StateBag state) => Store.SaveState(state);
+
+    internal void LoadState(StateBag state) => Store.LoadState(state);
 
     private void RecordAny(string name, object? value)
     {
@@ -114,13 +97,4 @@ public sealed class History
     }
 
     private bool IsInScope(string name) => name.StartsWith(_prefix, StringComparison.Ordinal);
-
-    private sealed record Store(Func<(int Epoch, long Step)> Clock)
-    {
-        public OrderedDictionary<string, List<double>> Series { get; } = [];
-
-        public List<HistoryEntry> Entries { get; } = [];
-
-        public StepLog Steps { get; } = new();
-    }
 }

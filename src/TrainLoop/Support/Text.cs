@@ -12,7 +12,10 @@ internal static class Text
     public static string Invariant(ref InvariantText text) => text.Finish();
 
     /// <summary>The first few of what may be hundreds of names.</summary>
-    public static string Some(IReadOnlyCollection<string> names, int shown = 8) => Quoted(names.Take(shown)) + (names.Count > shown ? Invariant($" and {names.Count - shown} more") : "");
+    public static string Some(IReadOnlyCollection<string> names, int shown = 8) => Shortened(names, shown, Quoted);
+
+    public static string Shortened(IReadOnlyCollection<string> items, int shown, Func<IEnumerable<string>, string> join) =>
+        join(items.Take(shown)) + (items.Count > shown ? Invariant($" and {items.Count - shown} more") : "");
 
     public static string Quoted(IEnumerable<string> names) =>
         string.Join(", ", names.Select(name => $"'{name}'").DefaultIfEmpty("none"));

@@ -47,6 +47,7 @@ internal sealed class Trial<TBatch> : IDisposable
             IterationsPerEpoch = _loop.IterationsPerEpoch,
             BatchSize = _loop.BatchSize,
             Accumulate = _loop.Accumulate,
+            SeparateLossGradients = _loop.SeparateLossGradients,
             Shuffle = _loop.Shuffle,
             DropLast = _loop.DropLast,
             Sampler = _loop.Sampler,

@@ -13,6 +13,10 @@ public sealed class AccumulationTests
     [Fact]
     public void Uneven_batches_are_weighted_by_their_samples() => Assert.Equal(0.8, Trained(Batches([1, 2, 3], [10]), 2, Mse), 1e-6);
 
+    // At w = 0 the gradient of (w − t)² is −2t, and the rate is 0.1.
+    [Fact]
+    public void Gradients_of_1_over_four_samples_and_4_over_two_give_2() => Assert.Equal(-0.2, Trained(Batches([-0.5f, -0.5f, -0.5f, -0.5f], [-2, -2]), 2, Mse), 1e-6);
+
     [Fact]
     public void Padding_and_a_batch_of_nothing_but_padding_change_nothing() =>
         Assert.Equal(0.8, Trained(Batches([1, 2, 3], [-1, -1, -1], [10, -1, -1]), 3, Masked), 1e-6);

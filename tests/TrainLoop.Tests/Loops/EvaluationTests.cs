@@ -155,6 +155,18 @@ public sealed class EvaluationTests
     }
 
     [Fact]
+    public void A_cached_total_follows_the_weights_of_the_losses()
+    {
+        BatchLoss<SupervisedBatch> loss = Loss.MeanSquaredError();
+        var loop = new TrainLoop<SupervisedBatch>(Targets(3), OneNumber()) { Losses = { ["mse"] = loss } };
+        Assert.Equal(9, loop.EvaluateLoss(Split.Train)["loss"]);
+
+        loss.Weight = 2;
+
+        Assert.Equal(18, loop.EvaluateLoss(Split.Train)["loss"]);
+    }
+
+    [Fact]
     public void A_callback_can_predict_in_the_middle_of_a_batch_without_changing_the_run()
     {
         static double[] Train(bool predicts)

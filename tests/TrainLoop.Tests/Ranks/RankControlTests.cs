@@ -88,7 +88,6 @@ public sealed class RankControlTests : IDisposable
             TopLevelModule.Supervised(nn.Linear(2, 3 + world.Rank)).To("cpu", world);
             return 0;
         }), "'weight' is Float32 [3, 2] on rank 0 and Float32 [4, 2] on rank 1");
-        Refused(() => DataParallel.Run(2, world => new TrainLoop<SupervisedBatch>(Batches([1]), On(world)) { Losses = Mse }.Run()), "ready-made batches");
     }
 
     [Fact]
@@ -101,6 +100,22 @@ public sealed class RankControlTests : IDisposable
         loop.Run();
         return string.Join(' ', heard.Distinct());
     }));
+
+    [Fact]
+    public void On_two_machines_of_four_the_third_rank_of_the_second_is_rank_6_and_each_machine_prints_once()
+    {
+        IReadOnlyList<(string Place, bool Printed)> ranks = DataParallel.Run(8, threads =>
+        {
+            using var printed = new StringWriter();
+            (TrainLoop<SupervisedBatch> loop, string place) = (Loop(new OnMachines(threads, 4), new LogMetrics(printed)), "");
+            loop.Pipeline.On(LoopEvent.TrainStart, run => place = $"{run.World.Rank} of {run.Config.Ranks}, local {run.World.LocalRank} {run.IsMainRank} {run.IsLocalMainRank}");
+            loop.Run();
+            return (place, $"{printed}".Length > 0);
+        });
+
+        Assert.Equal(["4 of 8, local 0 False True", "6 of 8, local 2 False False"], [ranks[4].Place, ranks[6].Place]);
+        Assert.Equal([0, 4], ranks.Index().Where(rank => rank.Item.Printed).Select(rank => rank.Index));
+    }
 
     [Fact]
     public void Each_rank_can_load_its_data_before_the_run_looks_at_it() => Assert.Equal([1, 1], DataParallel.Run(2, world =>
@@ -167,6 +182,12 @@ public sealed class RankControlTests : IDisposable
         public override RunOn RunOn => ranks;
 
         public override void OnEpochEnd(IRunContext run) => atEpochEnd(run);
+    }
+
+    /// <summary>Threads that are numbered as a launcher numbers the ranks of several machines.</summary>
+    private sealed class OnMachines(IProcessGroup threads, int ranksEach) : ProcessGroup(threads.Rank, threads.Size, threads.Rank % ranksEach)
+    {
+        protected override void Concatenate(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths) => threads.Gather(own).CopyTo(all);
     }
 
     private sealed class LateData : Callback, IDataset<SupervisedBatch>

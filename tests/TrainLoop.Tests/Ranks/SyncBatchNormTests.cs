@@ -26,6 +26,72 @@ public sealed class SyncBatchNormTests
         return loop.Model.Model.Weights();
     });
 
+    // Once its samples are in the statistics, a share that is skipped is one without labels.
+    [Theory]
+    [InlineData(LoopEvent.ForwardEnd, 0, 1), InlineData(LoopEvent.LossEnd, 1, 2), InlineData(LoopEvent.BackwardStart, 0, 2)]
+    public void A_share_that_is_skipped_after_its_forward_pass_still_passes_on_gradients(LoopEvent when, int rank, int accumulate) => AgreeWithOneRank(world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, accumulate, [.. Enumerable.Range(0, 12).Select(row => world is null && row / 2 == 2 + rank ? Unlabelled : row % 2)]);
+        if (world?.Rank == rank)
+            loop.Pipeline.On(when, run => (run.BatchIndex == 1 ? run : null)?.SkipBatch());
+        loop.Run();
+        return loop.Model.Model.Weights();
+    });
+
+    [Theory]
+    [InlineData(0, 1), InlineData(0, 2), InlineData(1, 2)]
+    public void One_that_is_skipped_before_is_in_no_statistic_even_on_rank_0(int rank, int accumulate) => AgreeWithOneRank(world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, accumulate, 0, 1, 1, 0, 1, 0, 0, 1);
+        loop.Pipeline.On(LoopEvent.BatchStart, (run, batch) =>
+        {
+            // One rank skips in the first batch, and the other in the second.
+            long skipping = (rank + run.BatchIndex) % 2;
+            if (world is null)
+                run.ReplaceBatch(new SupervisedBatch(batch.Input.narrow(0, 2 - (2 * skipping), 2), batch.Target.narrow(0, 2 - (2 * skipping), 2)));
+            else if (world.Rank == skipping)
+                run.SkipBatch();
+        });
+        loop.Run();
+        return loop.Model.Model.Weights();
+    });
+
+    [Fact]
+    public void A_batch_with_NaN_that_all_ranks_skip_leaves_the_gradients_clean() => AgreeWithOneRank(world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, 2, 0, 1, 1, 0, 1, 0, 0, 1);
+        loop.Pipeline.On(LoopEvent.BatchStart, (_, batch) => batch.Input *= float.NaN, every: 2);
+        loop.Pipeline.On(LoopEvent.ForwardEnd, run => run.SkipBatch(), every: 2);
+        Assert.Equal(1, loop.Run().Progress.Step);
+        return [.. loop.Model.Model.parameters().SelectMany(Toy.Numbers)];
+    });
+
+    [Theory]
+    [InlineData("together"), InlineData("in turns"), InlineData("separate gradients")]
+    public void A_rank_without_one_of_the_losses_joins_that_backward_pass(string how) => AgreeWithOneRank(world =>
+    {
+        OptimizerPart[] parts = [new(Optim.Sgd(0.1), name => name[0] < '2') { Losses = ["ce", "decay"] }, new(Optim.Sgd(0.1), name => name[0] >= '2') { Losses = ["size"] }];
+        TrainLoop<SupervisedBatch> plain = Loop(world, 2, 0, 1, Unlabelled, Unlabelled, Unlabelled, Unlabelled, 1, 0);
+        var model = TopLevelModule.Supervised((Sequential)plain.Model.Model, how switch { "together" => Optim.Several(parts), "in turns" => Optim.Alternating(parts), _ => Optim.Sgd(0.1) });
+        model.To("cpu", world);
+        new TrainLoop<SupervisedBatch>(plain.Dataset, model)
+        {
+            BatchSize = 4,
+            Accumulate = 2,
+            Shuffle = false,
+            SeparateLossGradients = how == "separate gradients",
+            Losses =
+            {
+                ["ce"] = Loss.CrossEntropy(),
+                // It goes through no batch norm, and only a rank with labels has it.
+                ["decay"] = Loss.Of<SupervisedBatch>(_ => model.Model.parameters().First().square().sum(), 0.1, Loss.CrossEntropy().ItemCount),
+                ["size"] = Loss.Of<SupervisedBatch>(batch => batch.Output.square()),
+            },
+            Callbacks = { new SyncBatchNorm() },
+        }.Run();
+        return model.Model.Weights();
+    });
+
     [Fact]
     public void Shares_that_go_through_different_layers_are_refused() => Refused(() => DataParallel.Run(2, world =>
     {

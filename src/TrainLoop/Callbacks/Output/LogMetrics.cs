@@ -27,7 +27,7 @@ public class LogMetrics(TextWriter? writer = null) : Callback
     /// <inheritdoc/>
     public override void OnTrainStart(IRunContext run)
     {
-        _trainingCursor = _otherCursor = run.History.Entries.Count;
+        _trainingCursor = _otherCursor = run.History.Journal.Count;
         _warned.Clear();
     }
 
@@ -67,7 +67,7 @@ public class LogMetrics(TextWriter? writer = null) : Callback
 
     private HistoryEntry[] Fresh(IRunContext run, ref int cursor, bool training)
     {
-        IReadOnlyList<HistoryEntry> entries = run.History.Entries;
+        IReadOnlyList<HistoryEntry> entries = run.History.Journal;
         HistoryEntry[] fresh = [.. entries.Skip(cursor).Where(entry => PhaseOf(entry.Name) == "train" == training && Names?.Contains(entry.Name) != false)];
         cursor = entries.Count;
         return fresh;

@@ -7,14 +7,16 @@ namespace TrainLoop.Callbacks;
 /// Makes the model's 1-, 2- and 3-D batch norm layers train with the mean and variance of the whole batch over all ranks, in the
 /// backward pass too. The layers and their saved names stay as they are. Evaluation, and a single rank, are not affected.
 /// </summary>
-public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
+public sealed class SyncBatchNorm : Callback, INeedsTrainingRun, ISharesLayers
 {
     private readonly List<Layer> _layers = [];
+    private readonly List<Tensor> _sums = [];
     private ExceptionDispatchInfo? _backwardError;
-    private bool _owesBackward;
 
     /// <inheritdoc/>
     public override int Order => CallbackOrder.ModelInit;
+
+    bool ISharesLayers.HasTakenPart => _sums.Count > 0;
 
     /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
@@ -24,37 +26,32 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             case LoopEvent.BatchStart when run.World.Size > 1:
                 Unhook();
                 _layers.AddRange(run.Model.Tree().Where(entry => entry.Module is BatchNorm).DistinctBy(entry => entry.Module).Select(entry => new Layer(this, entry.Name, (BatchNorm)entry.Module, run)));
-                _owesBackward = _layers.Count > 0;
                 break;
             case LoopEvent.ForwardEnd or LoopEvent.BackwardEnd:
-                _owesBackward &= loopEvent == LoopEvent.ForwardEnd;
                 _backwardError?.Throw();
                 _layers.ForEach(layer => layer.RequireHooked());
                 break;
-            case LoopEvent.BatchEnd when _owesBackward && !run.IsCutShort && run.Optimizers.Count == 1:
-                JoinBackward(run.Batch!);
+            case LoopEvent.BatchEnd:
+                _backwardError?.Throw();
                 Unhook();
                 break;
-            case LoopEvent.BatchEnd or LoopEvent.Failed or LoopEvent.TrainEnd:
+            case LoopEvent.Failed or LoopEvent.TrainEnd:
                 Unhook();
                 break;
         }
     }
 
-    // A share without a loss has no backward pass, yet the other ranks' losses depend on its samples through the statistics.
-    private void JoinBackward(IMiniBatch batch)
-    {
-        Tensor[] outputs = [.. TensorMembers.Of(batch).Select(member => member.Tensor).Where(tensor => tensor.requires_grad)];
-        if (outputs.Length > 0)
-            outputs.Select(output => output.sum()).Aggregate((total, next) => total.Plus(next)).Times(0).backward();
-        _backwardError?.Throw();
-    }
+    // From the sums rather than the outputs, which in a skipped share may be NaN.
+    Tensor? ISharesLayers.ZeroLoss() =>
+        _sums.Where(sums => sums.requires_grad).Select(sums => sums.sum()).ToArray() is [_, ..] all ? stack(all).sum().Times(0) : null;
 
     private void Unhook()
     {
         _layers.ForEach(layer => layer.Unhook());
         _layers.Clear();
-        (_backwardError, _owesBackward) = (null, false);
+        _sums.ForEach(sums => sums.Dispose());
+        _sums.Clear();
+        _backwardError = null;
     }
 
     /// <summary>
@@ -140,6 +137,7 @@ public sealed class SyncBatchNorm : Callback, INeedsTrainingRun
             Tensor ownMean = (isEmpty ? values.sum(others) : values.mean(others)).to(ScalarType.Float64);
             Tensor ownVariance = isEmpty ? ownMean : values.var(others, unbiased: false).to(ScalarType.Float64);
             Tensor sums = RankSum.apply(stack([ones_like(ownMean), ownMean, ownVariance.Plus(ownMean.square())]).Times(input.NumberOfElements / channels), this);
+            _owner._sums.Add(sums.alias().DetachFromDisposeScope());
             double count = sums[0, 0].ToNumber();
             if (count < 2)
                 throw new InvalidOperationException($"The batch norm layer '{_name}' has one value per channel over all ranks. Set DropLast, or use another BatchSize.");

@@ -119,7 +119,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
 
     private void Update(IRunContext run)
     {
-        IReadOnlyList<HistoryEntry> entries = run.History.Entries;
+        IReadOnlyList<HistoryEntry> entries = run.History.Journal;
         int firstChanged = Table.Merge(entries.Skip(_cursor), _earlierRows);
         _cursor = entries.Count;
         Write(firstChanged);

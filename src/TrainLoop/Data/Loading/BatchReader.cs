@@ -93,12 +93,43 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
             (_pass, _openPass) = (source.Open(Position.Pass), Position.Pass);
         }
 
+        return source.World.Size == 1 ? Take() : TakeWithOtherRanks();
+    }
+
+    private LoadedBatch<TBatch>? TakeWithOtherRanks()
+    {
+        LoadedBatch<TBatch>? batch;
+        try
+        {
+            batch = Take();
+        }
+        catch (StopTrainingException stop)
+        {
+            source.World.Fail(new EarlyEnd(stop.Message));
+            throw;
+        }
+
+        try
+        {
+            if (source.SharedStream is not null)
+                source.World.RequireSame([(Invariant($"batch {Position.Batch} of the stream"), batch?.Outline ?? "past its end")]);
+            return batch;
+        }
+        catch
+        {
+            batch?.Dispose();
+            throw;
+        }
+    }
+
+    private LoadedBatch<TBatch>? Take()
+    {
         if (source.Workers == 0)
             return Load(Position.Batch);
-        if (source.IsTraining && !_isProbed)
+        if (source.IsTraining && !_isProbed && !source.World.SharesProcess())
             return LoadAndProbe();
         long end = Position.Batch + Math.Min(_remaining, (source.BatchCount ?? long.MaxValue) - Position.Batch);
-        _prefetcher ??= new Prefetcher<TBatch>(Load, Position.Batch, end, Math.Min(source.Workers, _pass.MaxWorkers));
+        _prefetcher ??= new Prefetcher<TBatch>(Load, Position.Batch, end, Math.Min(source.Workers, _pass!.MaxWorkers));
         return _prefetcher.Take(cancellationToken);
     }
 
@@ -112,9 +143,10 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
         using SingleComputeThread oneThread = source.Workers == 0 && source.Dataset is SupervisedDataset ? default : SingleComputeThread.Enter();
         if (_pass.Load(position, _epoch) is not { } batch)
             return null;
+        (TBatch? share, string? outline) = source.SharedStream is { } stream ? (stream.ShareOf(batch, source.World), Shares.Outline(batch, withContents: position == 0)) : (batch, null);
         IReadOnlyList<IDisposable> tensors = scope.DisposablesView;
         scope.Detach(tensors);
-        return new LoadedBatch<TBatch>(batch, tensors);
+        return new LoadedBatch<TBatch>(share, tensors) { Outline = outline };
     }
 
     // Only on this thread can it be seen whether the dataset draws from the generator that all threads share.

@@ -6,19 +6,38 @@ internal interface IBatchStream<out TBatch>
 {
     long? BatchCount { get; }
 
+    /// <summary>Whether its batches can be split over ranks.</summary>
+    bool CanBeShared { get; }
+
     IPass<TBatch> Open(int pass);
+
+    /// <summary>This rank's part of one of its batches; null if that is empty.</summary>
+    TBatch? ShareOf(IMiniBatch batch, IProcessGroup world);
 }
 
-internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createLoader, long? batchCount) : IDataset<TBatch>, IBatchStream<TBatch>
+internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createLoader, long? batchCount, Func<TBatch, Range, TBatch>? slice) : IDataset<TBatch>, IBatchStream<TBatch>
     where TBatch : class, IMiniBatch
 {
+    private readonly Func<TBatch, Range, TBatch>? _slice = slice ?? (Func<SupervisedBatch, Range, SupervisedBatch>)Shares.Slice as Func<TBatch, Range, TBatch>;
+
     public long? BatchCount => batchCount;
+
+    public bool CanBeShared => _slice is not null;
 
     public long Count => throw NotIndexed();
 
     public TBatch Load(BatchRequest request) => throw NotIndexed();
 
     public IPass<TBatch> Open(int pass) => new StreamPass(() => createLoader(pass).GetEnumerator(), batchCount);
+
+    public TBatch? ShareOf(IMiniBatch batch, IProcessGroup world)
+    {
+        Range rows = world.ShareOf(batch.Count);
+        int samples = rows.End.Value - rows.Start.Value;
+        TBatch? share = samples == 0 ? null : _slice!((TBatch)batch, rows);
+        return (share?.Count ?? 0) == samples ? share?.OwnAlignedCopy()
+            : throw new InvalidOperationException(Invariant($"The slice function of FromBatches gave {share?.Count ?? 0} samples for the rows {rows}. Return a batch of just those rows."));
+    }
 
     private static NotSupportedException NotIndexed() =>
         new("Ready-made batches cannot be counted, indexed or split by sample. Give them to a loop as they are, or implement IDataset.");

@@ -33,5 +33,8 @@ internal sealed class DataSource<TBatch>
     /// <summary>Where the latest pass is kept, for a sampler that could not choose it again.</summary>
     public PassPlan? Remembered { get; init; }
 
+    /// <summary>A stream that every rank reads whole, and takes its share of.</summary>
+    public IBatchStream<TBatch>? SharedStream => World.Size > 1 ? Dataset as IBatchStream<TBatch> : null;
+
     public IPass<TBatch> Open(int pass) => Dataset is IBatchStream<TBatch> stream ? stream.Open(pass) : new SampledPass<TBatch>(this, pass);
 }

@@ -7,6 +7,9 @@ internal sealed class LoadedBatch<TBatch>(TBatch? batch, IReadOnlyList<IDisposab
     /// <summary>Null if the batch has no sample for this rank.</summary>
     public TBatch? Batch => batch;
 
+    /// <summary>Describes the whole of a ready-made batch that ranks share.</summary>
+    public string? Outline { get; init; }
+
     public void MoveInto(DisposeScope scope) => scope.Attach(tensors);
 
     public void Dispose()

@@ -34,7 +34,7 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
         if (source.Remembered is { } plan)
             (plan.Pass, plan.Batches) = (pass, _batches);
         if (source.World.Size > 1)
-            _batches = Array.ConvertAll(_batches, batch => ShareOf(batch, source.World));
+            _batches = Array.ConvertAll(_batches, batch => batch[source.World.ShareOf(batch.Length)]);
     }
 
     public int MaxWorkers => int.MaxValue;
@@ -67,12 +67,5 @@ internal sealed class SampledPass<TBatch> : IPass<TBatch>
         world.CopyFromMain(state, "the sampler's batches");
         plan.LoadState(state);
         return plan.Batches;
-    }
-
-    /// <summary>The ranks' shares follow each other, and the first ranks take what does not divide.</summary>
-    private static long[] ShareOf(long[] batch, IProcessGroup world)
-    {
-        (int each, int extra) = Math.DivRem(batch.Length, world.Size);
-        return batch.AsSpan((world.Rank * each) + Math.Min(world.Rank, extra), each + (world.Rank < extra ? 1 : 0)).ToArray();
     }
 }

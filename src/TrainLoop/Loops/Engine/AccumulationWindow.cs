@@ -2,134 +2,111 @@ namespace TrainLoop;
 
 /// <summary>
 /// Weights the batches of a step so that their gradients, over all ranks, add up to that of one large batch. Each loss is
-/// divided by its own number of items in the whole step, which is counted before the first forward pass.
+/// divided by its own number of items in the whole step, which is counted before the first forward pass. Where the real numbers
+/// turn out otherwise, the gradients so far are corrected.
 /// </summary>
-internal sealed class AccumulationWindow<TBatch>(Turn<TBatch> turn, IProcessGroup world)
+/// <param name="loop">The settings.</param>
+/// <param name="turn">The losses and optimizers.</param>
+/// <param name="separatesLosses">Whether each loss's gradient is kept, so that each can be corrected by its own factor.</param>
+internal sealed class AccumulationWindow<TBatch>(TrainLoop<TBatch> loop, Turn<TBatch> turn, bool separatesLosses) : IDisposable
     where TBatch : class, IMiniBatch
 {
-    private readonly long[] _own = new long[turn.Losses.Count + 1];
-    private readonly Queue<long[]> _planned = new();
-    private long[]? _others;
-    private int? _leadingSlot;
+    private readonly long[] _totals = new long[turn.Losses.Count + 1];
+    private readonly BatchCounts<TBatch> _counts = new(turn);
+    private readonly SeparateGradients? _separate = separatesLosses ? new() : null;
+    private Queue<long[]>? _planned;
+
+    // The slots whose gradients may still need correcting. The first leads: its factor is that of the parameters' own gradients.
+    private List<int>? _used;
+    private bool _isInexact;
 
     public Turn<TBatch> Turn => turn;
 
     public double LossScale { get; set; } = 1;
 
+    /// <summary>Whether batches that nobody could plan will follow the next one.</summary>
+    public bool IsOpenEnded { get; set; }
+
     /// <summary>This rank's batches that count.</summary>
     public List<BatchScore> Scores { get; } = [];
 
-    private long LeadingTotal => _leadingSlot is { } slot ? Total(slot) : 1;
-
-    /// <summary>Counts batches that are still to come. Every rank must call.</summary>
+    /// <summary>Counts the step's batches in advance. Every rank must call.</summary>
     public void Plan(List<TBatch?> batches)
     {
-        if (batches.Count == 1 && world.Size == 1)
+        if (batches.Count == 1)
             return;
-        long before = LeadingTotal;
-        foreach (TBatch? batch in batches)
-        {
-            long[] items = new long[_own.Length];
-            for (int kind = LossPart.Samples; batch is not null && kind < turn.Losses.Count; kind++)
-                _own[Slot(kind)] += items[Slot(kind)] = kind == LossPart.Samples ? batch.Count : turn.Losses.ItemCount(kind, batch);
-            _planned.Enqueue(items);
-        }
-
-        CountOthers();
-        Rescale((double)before / LeadingTotal);
+        long[] items = [.. batches.SelectMany(_counts.ItemsOf)];
+        if (loop.Model.World.Size > 1)
+            items = [.. loop.Model.World.Gather<long>(items, "the step's sizes").Chunk(items.Length).Aggregate((sums, next) => [.. sums.Zip(next, (sum, count) => sum + count)])];
+        _planned = new(items.Chunk(_totals.Length));
+        for (int i = 0; i < items.Length; i++)
+            _totals[i % _totals.Length] += items[i];
     }
 
-    /// <summary>
-    /// Replaces the next planned counts by the real ones, which differ if the batch was skipped (null), changed or not planned.
-    /// The gradients so far are corrected, exactly if all losses count in proportion.
-    /// </summary>
-    public void Settle(BatchScore? score)
+    /// <summary>Adds the gradients of a batch's share of the step's loss. Every rank must call, with null if its part was empty or skipped.</summary>
+    public void Add(BatchScore? score)
     {
-        long before = LeadingTotal;
+        _counts.Take(score, loop.Context);
+        long[]? before = _used is null ? null : [.. _totals];
         DropNextPlan();
-        _own[Slot(LossPart.Samples)] += score?.Samples ?? 0;
-        foreach (LossTerm term in score?.Terms.Where(term => term.Kind != LossPart.Samples) ?? [])
-            _own[Slot(term.Kind)] += term.Items;
-        Rescale((double)before / LeadingTotal);
+        for (int slot = 0; slot < _totals.Length; slot++)
+            _totals[slot] += _counts.Items(slot);
+        Correct(before, 1);
+        if (!_counts.HasTerms)
+            return;
+
+        bool expectsMore = IsOpenEnded || _planned?.Count > 0;
+        if (expectsMore)
+            _used = [.. (_used ?? []).Union(_counts.SlotsWithTerms)];
+        new BackwardPasses<TBatch>(loop, this, _counts).Run(score?.Terms ?? [], expectsMore && _used!.Count > 1 ? _separate : null, _used?[0]);
     }
 
-    /// <summary>Does the same for the batches that never came and for those of other ranks, and leaves the step's true gradients.</summary>
+    /// <summary>Takes out the batches that never came, and leaves the step's true gradients.</summary>
     public void Complete()
     {
-        long before = LeadingTotal;
-        while (_planned.Count > 0)
+        long[]? before = _used is null ? null : [.. _totals];
+        while (_planned?.Count > 0)
             DropNextPlan();
-        CountOthers();
-        Rescale((double)before / LeadingTotal / LossScale);
-        if (world.Size > 1)
-            world.SumGradients([.. turn.Optimizers.SelectMany(optimizer => optimizer.Parameters())]);
-    }
-
-    /// <summary>Adds the gradients of the batch's share of the step's loss.</summary>
-    public void Backward(BatchScore score, IRunContext run, StepStages<TBatch> stages)
-    {
-        if (!score.Terms.Exists(term => term.Root.requires_grad))
+        Correct(before, LossScale);
+        if (_isInexact && !loop.Memory.HasWarnedOfWeights)
         {
-            throw new InvalidOperationException(
-                $"No gradient flows from the losses {Quoted(score.Terms.Select(term => term.Name))} to the model. Compute them from the model's output without detach, argmax or no_grad, "
-                + "and leave a parameter unfrozen. A loss with nothing to say about a batch should return 0 from ItemCount.");
+            loop.Memory.HasWarnedOfWeights = true;
+            if (loop.Model.World.Rank == 0)
+                Warn($"A step's batches had other numbers of items than expected, and its losses count different things, so they are weighted only approximately. Set {nameof(loop.SeparateLossGradients)} to have them exact.");
         }
 
-        _leadingSlot ??= Slot(score.Terms.Find(term => term.Kind != LossPart.Samples)?.Kind ?? LossPart.Samples);
-        if (turn.Owned is { } owned)
-            BackwardForEach(score, owned, run, stages);
-        else if (score.Terms is [{ RootGradient: { } gradient } only])
-            only.Root.backward([Scaled(gradient, only)]);
-        else
-            stages.Backward(run, Sum(score.Terms));
+        if (loop.Model.World.Size > 1)
+            loop.Model.World.SumGradients([.. turn.Optimizers.SelectMany(optimizer => optimizer.Parameters())]);
     }
 
-    private static int Slot(int kind) => kind + 1;
+    public double ShareOf(LossTerm term) => LossScale * term.Weight * term.Items / _totals[term.Slot];
 
-    // A term that a callback or the model adds belongs to every optimizer whose parameters it reaches.
-    private void BackwardForEach(BatchScore score, IReadOnlyList<string>[] owned, IRunContext run, StepStages<TBatch> stages)
-    {
-        for (int index = 0; index < owned.Length; index++)
-        {
-            List<LossTerm> terms = score.Terms.FindAll(term => term.Root.requires_grad && (term.Kind == LossPart.Samples || owned[index].Contains(term.Name)));
-            Tensor[] parameters = [.. turn.Optimizers[index].Parameters().Where(parameter => parameter.requires_grad)];
-            if (terms.Count > 0 && parameters.Length > 0)
-                stages.Backward(run, Sum(terms), parameters, keepsGraph: index < owned.Length - 1);
-        }
-    }
-
-    private Tensor Sum(List<LossTerm> terms) =>
-        terms.Skip(1).Aggregate(Scaled(terms[0].Differentiable(), terms[0]), (total, term) => total.Plus(term.Differentiable(), ShareOf(term)));
-
-    private long Total(int slot) => _own[slot] + (_others?[slot] ?? 0);
-
-    private double ShareOf(LossTerm term) => LossScale * term.Weight * term.Items / Total(Slot(term.Kind));
-
-    private Tensor Scaled(Tensor tensor, LossTerm term) => ShareOf(term) == 1 ? tensor : tensor.Times(ShareOf(term));
+    public void Dispose() => _separate?.Dispose();
 
     private void DropNextPlan()
     {
-        if (!_planned.TryDequeue(out long[]? planned))
+        if (_planned is null || !_planned.TryDequeue(out long[]? planned))
             return;
         for (int slot = 0; slot < planned.Length; slot++)
-            _own[slot] -= planned[slot];
+            _totals[slot] -= planned[slot];
     }
 
-    private void CountOthers()
+    /// <summary>Gives gradients that were divided by the totals <paramref name="before"/> the present ones, and divides them by <paramref name="divisor"/>.</summary>
+    private void Correct(long[]? before, double divisor)
     {
-        if (world.Size == 1)
-            return;
-        _others = Array.ConvertAll(_own, items => -items);
-        foreach ((int index, long items) in world.Gather<long>(_own, "the step's sizes").Index())
-            _others[index % _own.Length] += items;
-    }
+        double leading = (before is null ? 1 : (double)before[_used![0]] / _totals[_used[0]]) / divisor;
+        if (leading != 1)
+        {
+            using IDisposable noGradients = no_grad();
+            foreach (Tensor gradient in turn.Optimizers.SelectMany(optimizer => optimizer.Gradients()))
+                gradient.TimesInPlace(leading);
+        }
 
-    private void Rescale(double factor)
-    {
-        if (factor == 1)
-            return;
-        using IDisposable noGradients = no_grad();
-        foreach (Tensor gradient in turn.Optimizers.SelectMany(optimizer => optimizer.Gradients()))
-            gradient.TimesInPlace(factor);
+        for (int i = 1; before is not null && i < _used!.Count; i++)
+        {
+            double own = (double)before[_used[i]] / _totals[_used[i]] / divisor;
+            _separate?.Rescale(_used[i], own, applied: leading);
+            _isInexact |= own != leading && _separate is null;
+        }
     }
 }

@@ -48,7 +48,7 @@ internal sealed class Dials<TBatch>
         }
 
         if (changes.Count > 0)
-            Warn($"Since {path} was saved, the program has changed {string.Join(", ", changes.Take(ChangesShown))}{(changes.Count > ChangesShown ? " and more" : "")}. The run carries on with the new values; a separate run needs a folder of its own.");
+            Warn($"Since {path} was saved, the program has changed {Shortened(changes, ChangesShown, shown => string.Join(", ", shown))}. The run carries on with the new values; a separate run needs a folder of its own.");
     }
 
     private static IEnumerable<Dial> OfGroup(Func<ParameterGroup> group, string name) =>

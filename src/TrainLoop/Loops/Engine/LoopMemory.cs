@@ -18,6 +18,9 @@ internal sealed class LoopMemory<TBatch>
     /// <summary>The open pass of a sampler that learns, and so could not choose it again.</summary>
     public PassPlan OpenPass { get; } = new();
 
+    /// <summary>Whether the user has been told of a step whose losses were weighted only approximately.</summary>
+    public bool HasWarnedOfWeights { get; set; }
+
     /// <summary>The iteration after which the test ran.</summary>
     public long? TestedAt { get; set; }
 }

@@ -10,6 +10,8 @@ internal sealed class LossSet<TBatch>(KeyValuePair<string, ILoss<TBatch>>[] loss
 
     public IEnumerable<string> Keys => losses.Select(loss => loss.Key);
 
+    public IEnumerable<(string Key, double Weight)> Weights => losses.Select(loss => (loss.Key, loss.Value.Weight));
+
     public LossSet<TBatch> Only(IReadOnlyList<string> keys) => new([.. losses.Where(loss => keys.Contains(loss.Key))], stages);
 
     public long ItemCount(int loss, TBatch batch) => losses[loss].Value.CheckedItemCount(batch);

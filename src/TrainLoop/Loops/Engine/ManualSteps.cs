@@ -1,6 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>Steps on batches that the caller brings one at a time. A step stays open between calls until it has all of them.</summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The open step is disposed when it closes or fails.")]
 internal sealed class ManualSteps<TBatch>
     where TBatch : class, IMiniBatch
 {
@@ -28,14 +29,16 @@ internal sealed class ManualSteps<TBatch>
             _loop.Model.PrepareOptimizer().ClearGradients();
             if (!_loop.Model.Model.training)
                 _loop.Model.Model.train();
-            _open = new TrainingStep<TBatch>(_loop, new LossSet<TBatch>([.. _loop.Losses], _loop.Stages));
+            // The later batches' items are never known in advance here. Stages of the user's may count on a single backward pass.
+            bool separatesLosses = _loop.Accumulate > 1 && (_loop.SeparateLossGradients || _loop.Stages.AreStandard);
+            _open = new TrainingStep<TBatch>(_loop, new LossSet<TBatch>([.. _loop.Losses], _loop.Stages), separatesLosses);
             _open.Start();
         }
 
         TensorMembers.Replace(batch, TensorMemory.Aligned);
-        _open.Plan([batch]);
-        _open.Accumulate(batch, countsInEpoch: false);
-        StepResult result = isLast || _phase.IsEnded || _open.Batches >= _loop.Accumulate ? Close() : _phase.Result!;
+        isLast |= _open.Batches + 1 >= _loop.Accumulate;
+        _open.Accumulate(batch, countsInEpoch: false, isOpenEnded: !isLast);
+        StepResult result = isLast || _phase.IsEnded ? Close() : _phase.Result!;
         foreach (IMiniBatch kept in new[] { batch, result.Batch! })
             TensorMembers.Map(kept, scope.MoveToOuter);
         // There is no result to carry the reason, and carrying on in silence would defeat the callback.
@@ -51,7 +54,7 @@ internal sealed class ManualSteps<TBatch>
 
     private StepResult Close()
     {
-        TrainingStep<TBatch> step = _open!;
+        using TrainingStep<TBatch> step = _open!;
         _open = null;
         return step.Finish();
     }
@@ -67,6 +70,7 @@ internal sealed class ManualSteps<TBatch>
         }
         catch
         {
+            _open?.Dispose();
             _open = null;
             throw;
         }

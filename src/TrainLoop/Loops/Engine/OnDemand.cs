@@ -8,6 +8,7 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
 {
     private readonly Dictionary<Split, (PredictOptions Options, Predictions Value)> _predictions = [];
     private readonly Dictionary<Split, IReadOnlyDictionary<string, double>> _losses = [];
+    private (string, double)[] _lossWeights = [];
     private string? _fingerprint;
 
     public Predictions Predict(Split split, PredictOptions options)
@@ -33,6 +34,10 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
     {
         EvalLoop<TBatch> loop = host.LoopFor(split);
         ForgetIfChanged();
+        (string, double)[] weights = [.. host.EvaluationLosses.Weights];
+        if (!weights.SequenceEqual(_lossWeights))
+            _losses.Clear();
+        _lossWeights = weights;
         return !force && _losses.TryGetValue(split, out IReadOnlyDictionary<string, double>? kept) ? kept : _losses[split] = EvaluateLoss(loop, split);
     }
 
@@ -78,7 +83,7 @@ internal sealed class OnDemand<TBatch>(LoopBase<TBatch> host)
             using IDisposable? running = run.IsRunning ? null : run.Begin(new(), CancellationToken.None);
             evaluation.Run();
             return evaluation;
-        });
+        }, () => run.IsCancelledHere);
     }
 
     // Between runs, rank 0 alone may have loaded other weights.

@@ -16,7 +16,7 @@ internal static class RankCheck
     private static IEnumerable<(string Name, object? Value)> Common<TBatch>(LoopBase<TBatch>? loop, string prefix)
         where TBatch : class, IMiniBatch => loop is null ? [] :
         [
-            ($"{prefix}Dataset.Count", loop.Dataset is IBatchStream<TBatch> ? null : loop.Dataset.Count), ($"{prefix}BatchSize", loop.BatchSize), ($"{prefix}Seed", loop.Seed),
+            ($"{prefix}Dataset.Count", loop.Dataset is IBatchStream<TBatch> stream ? stream.BatchCount : loop.Dataset.Count), ($"{prefix}BatchSize", loop.BatchSize), ($"{prefix}Seed", loop.Seed),
             ($"{prefix}Metrics", Quoted(loop.Metrics.Keys)),
         ];
 
@@ -25,7 +25,8 @@ internal static class RankCheck
         [
             .. Common(loop, ""), .. Common(loop.Validation, "Validation."), .. Common(loop.Test, "Test."),
             (nameof(loop.Epochs), loop.Epochs), (nameof(loop.Steps), loop.Steps), (nameof(loop.IterationsPerEpoch), loop.IterationsPerEpoch),
-            (nameof(loop.Accumulate), loop.Accumulate), (nameof(loop.Shuffle), loop.Shuffle), (nameof(loop.DropLast), loop.DropLast), (nameof(loop.Sampler), loop.Sampler?.GetType().Name),
+            (nameof(loop.Accumulate), loop.Accumulate),
+        (nameof(loop.SeparateLossGradients), loop.SeparateLossGradients), (nameof(loop.Shuffle), loop.Shuffle), (nameof(loop.DropLast), loop.DropLast), (nameof(loop.Sampler), loop.Sampler?.GetType().Name),
             (nameof(loop.EvaluateEvery), loop.EvaluateEvery), (nameof(loop.EvaluateLosses), loop.EvaluateLosses), (nameof(loop.EvaluateTrainingSet), loop.EvaluateTrainingSet),
             (nameof(loop.SkipTraining), loop.SkipTraining), ("Progress.Iteration", loop.Model.Progress.Iteration),
             (nameof(loop.Checkpoints), loop.Checkpoints is { } saves ? (saves.EverySteps, saves.EveryEpochs, saves.ContinueStopped) : null),

@@ -42,10 +42,20 @@ internal sealed partial class RunContext<TBatch> : RunEvents<TBatch>, IRunContex
         });
     }
 
-    public void Prepare(CancellationToken cancellationToken)
+    /// <returns>False if a callback threw the cancellation.</returns>
+    public bool Prepare(CancellationToken cancellationToken)
     {
         using IDisposable running = Begin(new(), cancellationToken);
-        TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
+        try
+        {
+            TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
+            return true;
+        }
+        catch (OperationCanceledException error) when (IsCancellation(error))
+        {
+            World.Spread(error);
+            return false;
+        }
     }
 
     /// <summary>A resumed run keeps its first start time, since the names of its files have it.</summary>

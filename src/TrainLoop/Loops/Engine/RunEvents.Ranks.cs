@@ -8,8 +8,9 @@ namespace TrainLoop;
 internal abstract partial class RunEvents<TBatch>
 {
     private const string DuringBatch = "a batch";
+    private const int SumHeader = 1 + sizeof(int);
 
-    private CancellationToken _ownCancellation;
+    private CancellationToken _ownCancellation, _callersCancellation;
     private CancellationTokenSource? _agreedCancellation;
     private bool _isInBatch;
 
@@ -24,21 +25,38 @@ internal abstract partial class RunEvents<TBatch>
         StopAtOnce = 16,
         Cancel = 32,
 
-        /// <summary>The rank is still in its batch, and numbers follow in place of a reason.</summary>
+        /// <summary>The rank is still in its batch, and its stage and numbers follow in place of a reason.</summary>
         Sum = 64,
+    }
+
+    public BatchStage Stage { get; set; }
+
+    /// <summary>Whether this rank has been asked to cancel, which the others may not know yet.</summary>
+    public bool IsCancelledHere => _ownCancellation.IsCancellationRequested || _callersCancellation.IsCancellationRequested;
+
+    /// <summary>Whether an exception says only that the run was cancelled.</summary>
+    public bool IsCancellation(Exception error) =>
+        error is Abandoned || (error is OperationCanceledException && (IsCancelledHere || CancellationToken.IsCancellationRequested));
+
+    /// <summary>Names the token from which the run's own is derived. Users' code can see it cancelled a moment earlier.</summary>
+    public IDisposable Watch(CancellationToken callers)
+    {
+        (CancellationToken outer, _callersCancellation) = (_callersCancellation, callers);
+        return new Undo(() => _callersCancellation = outer);
     }
 
     /// <summary>Does this rank's part of a batch, which may be nothing.</summary>
     public void ShareBatch(Action work)
     {
-        (bool wasInBatch, _isInBatch) = (_isInBatch, true);
+        (bool, BatchStage) outer = (_isInBatch, Stage);
+        (_isInBatch, Stage) = (true, BatchStage.Forward);
         try
         {
             Together(work, DuringBatch);
         }
         finally
         {
-            _isInBatch = wasInBatch;
+            (_isInBatch, Stage) = outer;
         }
     }
 
@@ -48,11 +66,16 @@ internal abstract partial class RunEvents<TBatch>
             return;
         if (!_isInBatch)
             throw new InvalidOperationException("SumOverBatch works only while a batch is under way. Elsewhere, use World.AllReduce.");
-        IReadOnlyList<byte[]> messages = World.AllGather([(byte)Requests.Sum, .. MemoryMarshal.AsBytes(values)], DuringBatch);
+        byte[] own = [(byte)Requests.Sum, .. BitConverter.GetBytes((int)Stage), .. MemoryMarshal.AsBytes(values)];
+        byte[][] sums;
+        do
+            sums = [.. World.AllGather(own, DuringBatch).Where(IsSum)];
+        while (Array.Exists(sums, message => StageOf(message) < Stage));
+
         values.Clear();
-        foreach (byte[] message in messages.Where(IsSum))
+        foreach (byte[] message in sums.Where(message => StageOf(message) == Stage))
         {
-            ReadOnlySpan<double> theirs = MemoryMarshal.Cast<byte, double>(message.AsSpan(1));
+            ReadOnlySpan<double> theirs = MemoryMarshal.Cast<byte, double>(message.AsSpan(SumHeader));
             if (theirs.Length != values.Length)
                 throw new InvalidOperationException(Invariant($"One rank sums {values.Length} numbers and another {theirs.Length}. Take every share of a batch through the same synchronised layers."));
             for (int i = 0; i < values.Length; i++)
@@ -61,6 +84,8 @@ internal abstract partial class RunEvents<TBatch>
     }
 
     private static bool IsSum(byte[] message) => message is [(byte)Requests.Sum, ..];
+
+    private static BatchStage StageOf(byte[] sum) => (BatchStage)BitConverter.ToInt32(sum, 1);
 
     /// <summary>A token that is cancelled on all ranks at the same point.</summary>
     private CancellationToken Agreed(CancellationToken own)

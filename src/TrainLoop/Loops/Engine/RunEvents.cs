@@ -121,8 +121,9 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
         {
             (Outcome, StopReason) = (RunOutcome.Stopped, StopReason ?? stop.Message);
         }
-        catch (OperationCanceledException) when (CancellationToken.IsCancellationRequested)
+        catch (OperationCanceledException error) when (IsCancellation(error))
         {
+            World.Spread(error);
             Outcome = RunOutcome.Cancelled;
         }
         catch (Exception error)
@@ -145,7 +146,7 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
         (Outcome, StopReason, Failure, IsEpochEnded) = (null, null, null, false);
         return new Undo(() =>
         {
-            CancellationToken = default;
+            CancellationToken = _ownCancellation = default;
             warnings.Dispose();
             random.Dispose();
         });
@@ -179,7 +180,7 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
             {
                 callback.Hear(loopEvent, this);
             }
-            catch (StopTrainingException)
+            catch (Exception error) when (error is StopTrainingException || IsCancellation(error))
             {
                 // The run is over already.
             }

@@ -75,7 +75,7 @@ internal static class SettingsCheck
     private static IEnumerable<string> Unfit<TBatch>(LoopBase<TBatch> loop, IDataset<TBatch> dataset, string subject)
         where TBatch : class, IMiniBatch =>
         (dataset is IBatchStream<TBatch> stream ? stream.BatchCount : dataset.Count) <= 0 ? [$"{subject} is empty. Give the loop a dataset with at least one sample."]
-        : dataset is IBatchStream<TBatch> && loop.Model.World.Size > 1 ? [$"{subject} has ready-made batches, which cannot be split over ranks. Use a dataset with indices."]
+        : dataset is IBatchStream<TBatch> { CanBeShared: false } && loop.Model.World.Size > 1 ? [$"{subject} has ready-made batches that cannot be split over ranks. Give FromBatches a slice function."]
         : [];
 
     private static IEnumerable<string> DataProblems<TBatch>(TrainLoop<TBatch> loop, IDataset<TBatch> dataset)

@@ -1,7 +1,7 @@
 namespace TrainLoop;
 
 /// <summary>One optimizer update, from its first batch to its end event. Optimizers that alternate go through the batches in turns.</summary>
-internal sealed class TrainingStep<TBatch>
+internal sealed class TrainingStep<TBatch> : IDisposable
     where TBatch : class, IMiniBatch
 {
     private readonly TrainLoop<TBatch> _loop;
@@ -13,11 +13,11 @@ internal sealed class TrainingStep<TBatch>
     private AccumulationWindow<TBatch> _window;
     private bool _hasStepped, _isLogged;
 
-    public TrainingStep(TrainLoop<TBatch> loop, LossSet<TBatch> losses)
+    public TrainingStep(TrainLoop<TBatch> loop, LossSet<TBatch> losses, bool separatesLosses)
     {
         (_loop, _run, _optimizer) = (loop, loop.Context, loop.Model.Optimizer);
         _turns = Turn<TBatch>.Of(_optimizer, losses);
-        _window = new(_turns[0], _run.World);
+        _window = new(loop, _turns[0], separatesLosses);
     }
 
     /// <summary>The batches that have been started.</summary>
@@ -45,7 +45,7 @@ internal sealed class TrainingStep<TBatch>
 
     private void Run(List<LoadedBatch<TBatch>> batches, DisposeScope stepScope)
     {
-        Plan(batches.ConvertAll(batch => batch.Batch));
+        _window.Plan(batches.ConvertAll(batch => batch.Batch));
         Start();
         for (int i = 0; i < batches.Count && !Phase.IsEnded; i++)
         {
@@ -53,15 +53,13 @@ internal sealed class TrainingStep<TBatch>
             using DisposeScope? own = i < batches.Count - 1 ? NewDisposeScope() : null;
             batches[i].MoveInto(own is null || _turns.Length > 1 ? stepScope : own);
             Phase.BatchIndex = Progress.IterationInEpoch;
-            Accumulate(batches[i].Batch, countsInEpoch: true);
+            Accumulate(batches[i].Batch, countsInEpoch: true, isOpenEnded: false);
             if (Phase.IsEnded)
                 own?.MoveToOuter(own.DisposablesView);
         }
 
         Finish();
     }
-
-    public void Plan(List<TBatch?> batches) => _window.Plan(batches);
 
     public void Start()
     {
@@ -72,10 +70,10 @@ internal sealed class TrainingStep<TBatch>
         _window.LossScale = _run.LossScale;
     }
 
-    /// <summary>Adds a batch; null if this rank has no sample of it.</summary>
-    public void Accumulate(TBatch? batch, bool countsInEpoch)
+    /// <summary>Adds a batch; null if this rank has no sample of it. In an open-ended step, more follow that could not be planned.</summary>
+    public void Accumulate(TBatch? batch, bool countsInEpoch, bool isOpenEnded)
     {
-        Batches++;
+        (Batches, _window.IsOpenEnded) = (Batches + 1, isOpenEnded);
         if (_turns.Length > 1)
             (_toRepeat ??= []).Add(Copy(batch));
         _run.ShareBatch(() =>
@@ -100,6 +98,8 @@ internal sealed class TrainingStep<TBatch>
         return result;
     }
 
+    public void Dispose() => _window.Dispose();
+
     private static TBatch? Copy(TBatch? batch) => batch is null ? null : (TBatch)TensorMembers.ShallowCopy(batch);
 
     /// <returns>Whether the batch counts.</returns>
@@ -108,7 +108,7 @@ internal sealed class TrainingStep<TBatch>
         if (batch is null)
         {
             Phase.ForgetBatch();
-            _window.Settle(null);
+            _window.Add(null);
             return false;
         }
 
@@ -117,15 +117,12 @@ internal sealed class TrainingStep<TBatch>
         bool hasLoss = score.Terms.Count > 0;
         if (hasLoss && !Phase.SkipsRestOfBatch)
             FireInTurn(LoopEvent.BackwardStart);
-        _window.Settle(Phase.SkipsRestOfBatch ? null : score);
-        if (Phase.SkipsRestOfBatch)
+        bool counts = !Phase.SkipsRestOfBatch;
+        _window.Add(counts ? score : null);
+        if (!counts)
             return false;
         if (hasLoss)
-        {
-            _window.Backward(score, _run, _loop.Stages);
             FireInTurn(LoopEvent.BackwardEnd);
-        }
-
         Phase.Tally!.Add(Phase.Batch!, score);
         _window.Scores.Add(score);
         return true;
@@ -142,7 +139,8 @@ internal sealed class TrainingStep<TBatch>
     {
         // An optimizer still gets the batches that the first had, although the phase ends after them.
         (bool wasEnded, Phase.IsEnded) = (Phase.IsEnded, false);
-        _window = new(turn, _run.World) { LossScale = _window.LossScale };
+        _window.Dispose();
+        _window = new(_loop, turn, _loop.SeparateLossGradients) { LossScale = _window.LossScale };
         _window.Plan(batches);
         Phase.BatchIndex -= batches.Count;
         for (int i = 0; i < batches.Count && !Phase.IsEnded; i++)

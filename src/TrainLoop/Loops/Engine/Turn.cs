@@ -13,6 +13,9 @@ internal sealed class Turn<TBatch>(LossSet<TBatch> losses, IOptimizer[] optimize
 
     public IReadOnlyList<string>[]? Owned => owned;
 
+    /// <summary>A term that a callback or the model adds belongs to every optimizer whose parameters it reaches.</summary>
+    public bool Trains(int optimizer, LossTerm term) => owned is null || term.Kind == LossPart.Samples || owned[optimizer].Contains(term.Name);
+
     public static Turn<TBatch>[] Of(IOptimizer optimizer, LossSet<TBatch> losses)
     {
         if (optimizer is not SeveralOptimizers several)

@@ -1,0 +1,60 @@
+namespace TrainLoop;
+
+/// <summary>
+/// What the latest batch holds on all ranks together: its items for each slot, and which optimizer has a term there. Ranks learn
+/// this before the backward pass, so that all give their gradients the same scale and make the same passes.
+/// </summary>
+internal sealed class BatchCounts<TBatch>(Turn<TBatch> turn)
+    where TBatch : class, IMiniBatch
+{
+    // A row of items, and a row of terms for each optimizer.
+    private readonly double[] _rows = new double[(turn.Losses.Count + 1) * (turn.Optimizers.Length + 1)];
+
+    public bool HasTerms => _rows.AsSpan(Slots).ContainsAnyExcept(0);
+
+    /// <summary>The loop's own losses first.</summary>
+    public IEnumerable<int> SlotsWithTerms => Enumerable.Range(1, Slots - 1).Append(0).Where(slot => Enumerable.Range(0, turn.Optimizers.Length).Any(optimizer => HasTerm(optimizer, slot)));
+
+    private int Slots => turn.Losses.Count + 1;
+
+    public long Items(int slot) => (long)_rows[slot];
+
+    public bool HasTerm(int optimizer, int slot) => _rows[((optimizer + 1) * Slots) + slot] > 0;
+
+    /// <summary>The items for each slot that a batch has before anyone changes it.</summary>
+    public IEnumerable<long> ItemsOf(TBatch? batch) => Enumerable.Range(LossPart.Samples, Slots)
+        .Select(kind => batch is null ? 0 : kind == LossPart.Samples ? batch.Count : turn.Losses.ItemCount(kind, batch));
+
+    /// <summary>Every rank must call.</summary>
+    public void Take(BatchScore? score, RunContext<TBatch> run)
+    {
+        Array.Clear(_rows);
+        _rows[0] = score?.Samples ?? 0;
+        for (int i = 0; i < score?.Terms.Count; i++)
+        {
+            LossTerm term = score.Terms[i];
+            _rows[term.Slot] += term.Kind == LossPart.Samples ? 0 : term.Items;
+            for (int optimizer = 0; optimizer < turn.Optimizers.Length; optimizer++)
+                _rows[((optimizer + 1) * Slots) + term.Slot] += turn.Trains(optimizer, term) ? 1 : 0;
+        }
+
+        if (run.World.Size > 1)
+            JoinRanks(run);
+    }
+
+    private void JoinRanks(RunContext<TBatch> run)
+    {
+        const int Missed = 1, TookPart = 2;
+        ISharesLayers? shared = run.FindCallback<ISharesLayers>();
+        double[] sums = [.. _rows, .. Enumerable.Range(0, shared is null ? 0 : run.World.Size).Select(rank => rank != run.World.Rank ? 0 : shared!.HasTakenPart ? TookPart : Missed)];
+        run.Stage = BatchStage.Counting;
+        run.SumOverBatch(sums);
+        run.Stage = BatchStage.AfterBackward;
+        sums.AsSpan(0, _rows.Length).CopyTo(_rows);
+
+        // A rank without a forward pass lacks this batch in its running statistics. One that has not answered is ending the run.
+        Span<double> ranks = sums.AsSpan(_rows.Length);
+        if (ranks.Contains(Missed) && ranks.Contains(TookPart) && !ranks.Contains(0))
+            run.World.CopyBuffers(run.Model, ranks.IndexOf(TookPart), isWanted: !shared!.HasTakenPart);
+    }
+}
