@@ -37,7 +37,9 @@ public sealed class MpiWorld : ProcessGroup, IDisposable
 
         if (Environment.GetEnvironmentVariable("OMP_NUM_THREADS") is null)
             set_num_threads(Math.Clamp(Posix.MachineProcessors / place.LocalSize, 1, Math.Min(get_num_threads(), Environment.ProcessorCount)));
-        return new MpiWorld(library, place);
+        var world = new MpiWorld(library, place);
+        UnusedWorld.Joined(world);
+        return world;
     }
 
     /// <summary>
@@ -80,6 +82,9 @@ public sealed class MpiWorld : ProcessGroup, IDisposable
         Leave();
         _library?.Finish();
     }
+
+    /// <summary>Such as "rank 0 of 4".</summary>
+    public override string ToString() => Invariant($"rank {Rank} of {Size}");
 
     /// <inheritdoc/>
     protected override IDisposable OnFailing(Exception cause)

@@ -18,6 +18,14 @@ internal static class RankProgram
             return 0;
         }
 
+        if (scenario == "forgetful")
+        {
+            Console.WriteLine(world);
+            using var alone = TopLevelModule.Supervised(nn.Linear(1, 1));
+            new TrainLoop<SupervisedBatch>(new SupervisedDataset(ones(2, 1), ones(2)), alone) { Epochs = 2, Losses = { ["mse"] = Loss.MeanSquaredError() } }.Run();
+            return 0;
+        }
+
         if (scenario == "everything")
         {
             Report("everything", SharedRun.Everything(world));

@@ -11,16 +11,18 @@ public sealed class CallbackChecks : CallbackChecks<SupervisedBatch>
     /// <summary>For a callback that writes no files.</summary>
     /// <param name="createCallback">Makes a new callback for each run.</param>
     public CallbackChecks(Func<ICallback<SupervisedBatch>> createCallback)
-        : this(createCallback is null ? throw new ArgumentNullException(nameof(createCallback)) : _ => createCallback())
+        : base(createCallback, TinyLoop)
     {
     }
 
     /// <summary>For a callback that needs a folder.</summary>
     /// <param name="createCallback">Makes a new callback for each run, given a folder that is deleted afterwards.</param>
     public CallbackChecks(Func<string, ICallback<SupervisedBatch>> createCallback)
-        : base(createCallback, setup => Tiny.Loop(setup.Checkpoints))
+        : base(createCallback, TinyLoop)
     {
     }
+
+    private static TrainLoop<SupervisedBatch> TinyLoop(CheckSetup setup) => Tiny.Loop(setup.Checkpoints);
 }
 
 /// <summary>
@@ -39,6 +41,14 @@ public class CallbackChecks<TBatch>(Func<string, ICallback<TBatch>> createCallba
 
     private readonly Func<string, ICallback<TBatch>> _createCallback = createCallback ?? throw new ArgumentNullException(nameof(createCallback));
     private readonly Func<CheckSetup, TrainLoop<TBatch>> _createLoop = createLoop ?? throw new ArgumentNullException(nameof(createLoop));
+
+    /// <summary>For a callback that writes no files.</summary>
+    /// <param name="createCallback">Makes a new callback for each run.</param>
+    /// <param name="createLoop">Makes a new loop and model for each run, without the callback.</param>
+    public CallbackChecks(Func<ICallback<TBatch>> createCallback, Func<CheckSetup, TrainLoop<TBatch>> createLoop)
+        : this(createCallback is null ? throw new ArgumentNullException(nameof(createCallback)) : _ => createCallback(), createLoop)
+    {
+    }
 
     /// <summary>Picks the names of series and of saved values that may differ between runs, such as timings.</summary>
     public Func<string, bool> Ignore { get; init; } = _ => false;

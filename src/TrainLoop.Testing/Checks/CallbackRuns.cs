@@ -23,6 +23,8 @@ internal sealed class CallbackRuns<TBatch>(
     Func<string, ICallback<TBatch>>? createCallback, Func<CheckSetup, TrainLoop<TBatch>> createLoop, Func<string, bool> ignore, Func<ICallback<TBatch>, object?>? readResult)
     where TBatch : class, IMiniBatch
 {
+    private ICallback<TBatch>? _latest;
+
     public string Name { get; private set; } = "The callback";
 
     /// <param name="interruptsAt">Given the number of a stop, from 1, whether the run is cancelled there and resumed.</param>
@@ -74,7 +76,10 @@ internal sealed class CallbackRuns<TBatch>(
         using var disposable = callback as IDisposable;
         if (callback is not null)
         {
-            Name = callback.Name;
+            // One object would remember what a resume has to bring back.
+            if (ReferenceEquals(callback, _latest))
+                throw new InvalidOperationException($"The check was given the same {callback.Name} twice. In createCallback, make a new one each time.");
+            (Name, _latest) = (callback.Name, callback);
             loop.Callbacks.Add(callback);
         }
 

@@ -57,7 +57,7 @@ internal sealed class Evidence
         {
             return action();
         }
-        catch (Exception error) when (error is not CheckFailedException && error.GetBaseException().Message.Contains("empty handle", StringComparison.Ordinal))
+        catch (Exception error) when (error is not CheckFailedException && DisposedTensor.Caused(error.GetBaseException()))
         {
             throw new CheckFailedException($"{subject} uses a tensor that has been disposed. {remedy}", error);
         }

@@ -20,7 +20,7 @@ public sealed class DataLoadException : Exception
 
     internal static bool Wraps(Exception error) => error is not (DataLoadException or OperationCanceledException or StopTrainingException);
 
-    private static string Hint(Exception error) => error.Message.Contains("empty handle", StringComparison.Ordinal)
+    private static string Hint(Exception error) => DisposedTensor.Caused(error)
         ? " A tensor made while loading is disposed with its batch. Call DetachFromDisposeScope() on one that is kept for later batches."
         : "";
 }

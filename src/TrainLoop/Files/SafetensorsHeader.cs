@@ -26,7 +26,6 @@ internal sealed class SafetensorsHeader
     {
         Span<byte> first = stackalloc byte[sizeof(long)];
         Demand(file.ReadAtLeast(first, first.Length, throwOnEndOfStream: false) == first.Length, Invariant($"it has only {file.Length} bytes"));
-        Demand(!first.StartsWith("PK\x03\x04"u8), "it is a zip archive, as torch.save writes. Save the weights with safetensors.torch.save_file instead");
         ulong length = BinaryPrimitives.ReadUInt64LittleEndian(first);
         Demand(length <= MaxBytes, Invariant($"it is no safetensors file, or its header of {length} bytes is over the limit of {MaxBytes}"));
         Demand((long)length <= file.Length - first.Length, "it ends inside its header");

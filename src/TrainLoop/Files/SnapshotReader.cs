@@ -13,6 +13,7 @@ internal sealed class SnapshotReader : IDisposable
     private readonly FileStream _file;
     private readonly SafetensorsHeader _header;
     private readonly bool _isOurs;
+    private Dictionary<string, StoredTensor> _weights = [];
 
     public SnapshotReader(string path)
     {
@@ -22,6 +23,8 @@ internal sealed class SnapshotReader : IDisposable
         _file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.Read | FileShare.Delete);
         try
         {
+            if (IsZip())
+                throw new DamagedFileException(path, "it is a zip archive, as torch.save writes", remedy: "Save the weights with safetensors.torch.save_file instead.");
             _header = SafetensorsHeader.Read(_file);
             if (_file.Length > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
                 throw new IOException(Invariant($"Cannot load {path}: its {_file.Length} bytes are more than this process may use. Load it on a larger machine."));
@@ -38,16 +41,29 @@ internal sealed class SnapshotReader : IDisposable
             throw;
         }
 
-        Weights = _header.Tensors.Where(entry => !IsState(entry.Key)).ToDictionary(entry => entry.Key, entry => (entry.Value.Type, entry.Value.Shape));
+        RenameWeights(name => name);
     }
 
     /// <summary>The module's tensors.</summary>
-    public Dictionary<string, (ScalarType Type, long[] Shape)> Weights { get; }
+    public Dictionary<string, (ScalarType Type, long[] Shape)> Weights { get; private set; } = [];
+
+    public void RenameWeights(Func<string, string> rename)
+    {
+        _weights = [];
+        foreach ((string name, StoredTensor stored) in _header.Tensors.Where(entry => !IsState(entry.Key)))
+        {
+            string? own = rename(name);
+            if (own is null || !_weights.TryAdd(own, stored))
+                throw new ArgumentException(Printable($"'{name}' of {_path} is renamed to {(own is null ? "null" : $"'{own}', as another is")}. Give each a name of its own; skip leaves tensors out."), nameof(rename));
+        }
+
+        Weights = _weights.ToDictionary(entry => entry.Key, entry => (entry.Value.Type, entry.Value.Shape));
+    }
 
     public void ReadWeights(IEnumerable<string> names, StateBag weights)
     {
         foreach (string name in names)
-            weights.Put(name, Read(_header.Tensors[name]));
+            weights.Put(name, Read(_weights[name]));
     }
 
     /// <summary>Nothing for a file without a checksum: state that has been through another program cannot be trusted.</summary>
@@ -64,6 +80,12 @@ internal sealed class SnapshotReader : IDisposable
     public void Dispose() => _file.Dispose();
 
     private static bool IsState(string name) => name.StartsWith(StatePrefix, StringComparison.Ordinal);
+
+    private bool IsZip()
+    {
+        Span<byte> first = stackalloc byte[4];
+        return first[..RandomAccess.Read(_file.SafeFileHandle, first, 0)].SequenceEqual("PK\x03\x04"u8);
+    }
 
     private Tensor Read(StoredTensor stored)
     {

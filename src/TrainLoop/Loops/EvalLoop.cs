@@ -52,6 +52,6 @@ public sealed class EvalLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<TB
         RankCheck.Join(this);
         return Context.RunBetween(LoopEvent.EvalRunStart, evaluation.Run, LoopEvent.EvalRunEnd) == RunOutcome.Cancelled
             ? null
-            : new PassResult(evaluation.Values, collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
+            : new PassResult(new KeyedValues(evaluation.Values), collector?.Join(Model.World, (options.Dataset ?? Dataset).IdOf));
     }
 }

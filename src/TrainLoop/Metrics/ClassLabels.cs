@@ -18,6 +18,24 @@ internal sealed class ClassLabels(string user, long ignoreIndex, int classAxis)
 
     public bool IsBinary(Tensor output) => AcceptsBinary && (output.dim() < 2 || output.size(Axis(output)) == 1);
 
+    /// <summary>The same targets, once they are known to suit a single logit. Any number would otherwise count as class 1.</summary>
+    public Tensor Binary(Tensor target)
+    {
+        if (target.device_type != DeviceType.CPU)
+            return target;
+        using DisposeScope scope = NewDisposeScope();
+        foreach (double label in target.detach().As(ScalarType.Float64).contiguous().Elements<double>())
+        {
+            if (Math.Abs(label) > 1 && label != ignoreIndex)
+            {
+                throw Refuse(Invariant($"one score per sample, which tells classes 0 and 1 apart, and the target {label:G6}. ")
+                    + "Give the model a score per class; for a regression use Metric.MeanAbsoluteError, or Metric.BinaryAccuracy with thresholds.");
+            }
+        }
+
+        return target;
+    }
+
     /// <summary>The scores with their classes on axis 1, and either Int64 labels without that axis or probabilities like the scores.</summary>
     public (Tensor Scores, Tensor Target) Pair(Tensor output, Tensor target)
     {

@@ -27,7 +27,7 @@ public static partial class Metric
         };
 
         Tensor Compute(SupervisedBatch batch) => labels.IsBinary(batch.Output)
-            ? labels.Unpadded(BinaryHits(batch, 0, 0.5, "Metric.Accuracy"), batch.Target)
+            ? labels.Unpadded(BinaryHits(batch, 0, 0.5, "Metric.Accuracy"), labels.Binary(batch.Target))
             : labels.Hits(batch, (scores, label) => scores.argmax(1).eq(label));
     }
 

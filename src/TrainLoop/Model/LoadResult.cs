@@ -6,4 +6,7 @@ namespace TrainLoop.Results;
 public sealed record LoadResult(IReadOnlyList<string> MissingKeys, IReadOnlyList<string> UnexpectedKeys)
 {
     internal bool IsExact => MissingKeys.Count == 0 && UnexpectedKeys.Count == 0;
+
+    /// <summary>The first few names on either side.</summary>
+    public override string ToString() => IsExact ? "All tensors match." : $"The file lacks {Some(MissingKeys)}; the model lacks {Printable(Some(UnexpectedKeys))}.";
 }

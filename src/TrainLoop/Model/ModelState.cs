@@ -39,8 +39,13 @@ internal sealed class ModelState<TBatch> : IDisposable
     {
         module.Place();
         using var file = new SnapshotReader(path);
-        var state = new ModelState<TBatch>(module, path, options) { Result = Weights.Compare(module.Model, file.Weights, options.Strict, path) };
-        file.ReadWeights(file.Weights.Keys.Except(state.Result.UnexpectedKeys), state._snapshot.Weights);
+        if (options.Rename is { } rename)
+            file.RenameWeights(rename);
+        var state = new ModelState<TBatch>(module, path, options) { Result = Weights.Compare(module.Model, file.Weights, options.Strict, path, options.Skip) };
+        string[] taken = [.. file.Weights.Keys.Except(state.Result.UnexpectedKeys).Where(name => options.Skip?.Invoke(name) != true)];
+        if (taken.Length == 0 && file.Weights.Count > 0)
+            Warn($"No weight was loaded from {path}.{(state.Result.IsExact ? " All were skipped." : $" {state.Result}")}");
+        file.ReadWeights(taken, state._snapshot.Weights);
         // The optimizer and progress of another model would mean nothing for this one.
         if (options.WeightsOnly || !state.Result.IsExact)
             return state;

@@ -33,8 +33,9 @@ internal static class ModuleChecks
             }
             else if (isUsers && Parts(value).SelectMany(Parameters).Any(parameter => parameter.requires_grad && !registered.Contains(parameter.Identity())))
             {
-                string remedy = value is nn.Module or Parameter
-                    ? "Call RegisterComponents() at the end of the constructor"
+                string remedy = value is nn.Module && module.named_children().Any(child => child.name == field.Name || child.name == field.SourceName())
+                    ? "It was replaced after RegisterComponents(), which still has the old layer. Build the model with the new one, and give the model's Load a skip for it"
+                    : value is nn.Module or Parameter ? "Call RegisterComponents() at the end of the constructor"
                     : "RegisterComponents() does not look into lists and arrays: use a ModuleList, ModuleDict or ParameterList";
                 yield return $"{owner}.{field.SourceName()} has parameters that the model has not registered, so they would never be trained. {remedy}. If they are meant to stay fixed, set their requires_grad to false.";
             }

@@ -73,6 +73,8 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     {
         MoveTo(DeviceSpec.For(devices, group));
         group?.CopyModelFromMain(Model);
+        if (group is not null)
+            UnusedWorld.Used();
         return World = group ?? ProcessGroup.Alone;
     });
 
@@ -105,12 +107,14 @@ public sealed class TopLevelModule<TBatch> : IDisposable
     /// <param name="path">The file.</param>
     /// <param name="strict">Whether the file must have exactly the model's tensors. If it does not, only the matching weights are loaded.</param>
     /// <param name="weightsOnly">Whether optimizer and progress are left as they are.</param>
+    /// <param name="skip">Picks names that are neither compared nor loaded, such as those of a new head. It implies <paramref name="weightsOnly"/>.</param>
+    /// <param name="rename">Turns each name in the file into the model's, before <paramref name="skip"/> sees it. It implies <paramref name="weightsOnly"/>.</param>
     /// <exception cref="DamagedFileException">The file is cut or altered.</exception>
     /// <exception cref="InvalidOperationException">The file does not fit the model; a wrong shape never does.</exception>
-    public LoadResult Load(string path, bool strict = true, bool weightsOnly = false)
+    public LoadResult Load(string path, bool strict = true, bool weightsOnly = false, Func<string, bool>? skip = null, Func<string, string>? rename = null)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        using var saved = ModelState<TBatch>.Read(this, path, new(strict, weightsOnly));
+        using var saved = ModelState<TBatch>.Read(this, path, new(strict, weightsOnly || skip is not null || rename is not null, Skip: skip, Rename: rename));
         saved.Apply();
         return saved.Result;
     }
@@ -132,7 +136,7 @@ public sealed class TopLevelModule<TBatch> : IDisposable
         {
             return _forward(batch);
         }
-        catch (ExternalException error) when (TypeMismatch.Explain(error, batch, Model) is { } explanation)
+        catch (ExternalException error) when ((TypeMismatch.Explain(error, batch, Model) ?? ShapeMismatch.Explain(error, batch)) is { } explanation)
         {
             throw new InvalidOperationException(explanation, error);
         }

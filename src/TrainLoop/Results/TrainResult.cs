@@ -46,9 +46,17 @@ public sealed class TrainResult
     /// <summary>The latest <c>test/</c> values, by their keys.</summary>
     public IReadOnlyDictionary<string, double> Test { get; }
 
-    private Dictionary<string, double> Last(Split split)
+    /// <summary>How and where the run ended, and a line of the latest values for each split that has any.</summary>
+    public override string ToString()
+    {
+        string ending = Invariant($"{Outcome} at step {Progress.Step}{(StopReason is null ? "." : $": {Printable(StopReason)}")}");
+        (Split Split, IReadOnlyDictionary<string, double> Values)[] splits = [(Split.Train, Train), (Split.Validation, Validation), (Split.Test, Test)];
+        return string.Join(Environment.NewLine, splits.Where(line => line.Values.Count > 0).Select(line => $"{line.Split.Prefix(),-5}  {line.Values}").Prepend(ending));
+    }
+
+    private KeyedValues Last(Split split)
     {
         History scope = History.Scope(split.Prefix());
-        return scope.Names.ToDictionary(name => name, scope.Latest);
+        return new(scope.Names.Select(name => KeyValuePair.Create(name, scope.Latest(name))));
     }
 }

@@ -12,7 +12,7 @@ public sealed class TerminateOnNaNTests
         TrainResult result = new TrainLoop<SupervisedBatch>(Batches([1], [1], [5], [bad], [1]), _model) { Accumulate = 2, Losses = Mse }.Run();
 
         Assert.Equal(RunOutcome.Stopped, result.Outcome);
-        Assert.Contains(FormattableString.Invariant($"loss is {bad} (from 'mse') in batch 3"), result.StopReason, StringComparison.Ordinal);
+        Assert.Contains(FormattableString.Invariant($"loss is {bad} (from 'mse') in batch 4 of epoch 1"), result.StopReason, StringComparison.Ordinal);
         Assert.Equal(0.2, _model.W(), 1e-6);
     }
 
@@ -25,11 +25,34 @@ public sealed class TerminateOnNaNTests
     }
 
     [Fact]
+    public void The_stop_is_reported_once_and_not_again_by_a_later_run()
+    {
+        var guard = new TerminateOnNaN();
+        string Warnings(float target) => StandardErrorOf(() => new TrainLoop<SupervisedBatch>(Targets(target), OneNumber()) { Losses = Mse, Callbacks = { guard } }.Run());
+
+        Assert.Equal(
+            "TrainLoop: warning: The run was stopped. The training loss is NaN (from 'mse') in batch 1 of epoch 1. Check that batch's data, or lower the learning rate.",
+            Warnings(float.NaN).TrimEnd());
+        Assert.Empty(Warnings(1));
+    }
+
+    [Theory]
+    [InlineData(false, 1), InlineData(true, 0)]
+    public void Batch_norm_that_has_seen_a_single_sample_is_reported(bool dropLast, int warnings)
+    {
+        var loop = new TrainLoop<SupervisedBatch>(Blobs(9), TopLevelModule.Supervised(Classifier(noisy: true))) { Epochs = 2, BatchSize = 4, DropLast = dropLast, Losses = CrossEntropy };
+        string[] lines = StandardErrorOf(() => loop.Run()).Split('\n', StringSplitOptions.RemoveEmptyEntries);
+
+        Assert.Equal(warnings, lines.Length);
+        Assert.All(lines, line => Assert.Matches("batch norm '1'.*after epoch 1.*DropLast", line));
+    }
+
+    [Fact]
     public void A_history_value_can_be_watched()
     {
         var loop = new TrainLoop<SupervisedBatch>(Targets(1), _model) { Epochs = 5, Losses = Mse, Callbacks = { new TerminateOnNaN("norm") } };
         loop.Pipeline.On(LoopEvent.EpochEnd, run => run.Log("norm", 1.0 / (2 - run.Epoch)));
-        Assert.Equal("'norm' is Infinity in epoch 2.", loop.Run().StopReason);
+        Assert.Equal("'norm' is Infinity in epoch 3.", loop.Run().StopReason);
     }
 
     [Fact]

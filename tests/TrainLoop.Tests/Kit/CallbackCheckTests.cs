@@ -15,6 +15,13 @@ public sealed class CallbackCheckTests
     }
 
     [Fact]
+    public void One_object_for_all_runs_is_refused_since_it_would_hide_unsaved_state()
+    {
+        var shared = new Counter((_, _) => { });
+        Refused(new CallbackChecks(() => shared).SurvivesResume, "the same Counter twice");
+    }
+
+    [Fact]
     public void State_that_is_not_saved_is_found_in_history_weights_and_results()
     {
         static CallbackChecks Counting(Action<IRunContext, int> use) => new(() => new Counter(use));

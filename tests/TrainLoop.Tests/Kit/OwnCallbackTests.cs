@@ -32,7 +32,7 @@ public sealed class OwnCallbackTests
     [Fact]
     public void It_keeps_the_contract_while_the_loss_rises()
     {
-        var checks = new CallbackChecks<SupervisedBatch>(folder => new StopAfterRises(3), setup =>
+        var checks = new CallbackChecks<SupervisedBatch>(() => new StopAfterRises(3), setup =>
         {
             var model = TopLevelModule.Supervised(Tiny.Regressor(), Optim.Sgd(2));
             return new(Tiny.Sums(), model)

@@ -23,7 +23,7 @@ public sealed class PublicSurfaceTests
 
         new TerminateOnNaN("val/score").OnEpochEnd(run);
 
-        Assert.Equal("'val/score' is NaN in epoch 4.", run.Reason);
+        Assert.Equal("'val/score' is NaN in epoch 5.", run.Reason);
         Refused(((IRunContext)run).SkipBatch, "FakeRun", "SkipBatch");
     }
 

@@ -71,6 +71,15 @@ public sealed class MpiTests : IDisposable
     }
 
     [Fact]
+    public void A_world_that_no_model_was_given_is_reported_once()
+    {
+        (int exitCode, string output, string error) = Start(OpenMpi, 2, "forgetful");
+        Assert.Equal(0, exitCode);
+        Assert.Contains("rank 1 of 2", output, StringComparison.Ordinal);
+        Assert.Contains("has 2 ranks, but the model works alone", Assert.Single(error.Split('\n', StringSplitOptions.RemoveEmptyEntries)), StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void The_manuals_two_lines_leave_a_program_without_a_launcher_as_it_was()
     {
         using var model = TopLevelModule.Supervised(nn.Linear(1, 1));

@@ -39,7 +39,7 @@ internal sealed class LossSet<TBatch>(KeyValuePair<string, ILoss<TBatch>>[] loss
             if (stages.AreStandard && adjusters.Length == 0 && (loss as IWorksOut<TBatch>)?.TryWorkOut(batch) is { } worked)
                 score.Terms.Add(new LossTerm(name, worked.Output, new Reading(worked.Value), loss.Weight, items, index) { RootGradient = worked.Gradient });
             else
-                score.Terms.Add(LossTerm.Of(name, MetricContract.CheckedValues(Adjusted(run, name, loss, batch, adjusters), items), loss.Weight, items, index));
+                score.Terms.Add(LossTerm.Of(name, loss.CheckedValues(batch, Adjusted(run, name, loss, batch, adjusters), items), loss.Weight, items, index));
         }
     }
 

@@ -7,6 +7,7 @@ internal static class RankCheck
         where TBatch : class, IMiniBatch
     {
         IProcessGroup world = loop.Model.World;
+        UnusedWorld.WarnOnce();
         if (world.Size == 1)
             return;
         world.RequireSame((loop is TrainLoop<TBatch> training ? Training(training) : Common(loop, "")).Select(fact => (fact.Name, Invariant($"{fact.Value ?? "not set"}"))));

@@ -159,7 +159,18 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
         PhaseState<TBatch> phase = Current;
         (phase.Event, phase.IsCutShort) = (loopEvent, isCutShort);
         foreach (ICallback<TBatch> callback in phase.Audience.Members)
-            callback.Hear(loopEvent, this);
+        {
+            try
+            {
+                callback.Hear(loopEvent, this);
+            }
+            catch (InvalidOperationException error) when (DisposedTensor.Caused(error))
+            {
+                throw new InvalidOperationException(
+                    $"{callback.Name} used a tensor that has been disposed, in On{loopEvent}. A batch's tensors end with its step; give one that must last longer to run.Keep.", error);
+            }
+        }
+
         (phase.Event, phase.IsCutShort) = (null, false);
     }
 
