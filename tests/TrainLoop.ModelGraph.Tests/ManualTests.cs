@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using TrainLoop.Units;
 
 namespace TrainLoop.ModelGraph.Tests;
 
@@ -33,6 +34,24 @@ public sealed class ManualTests : IDisposable
         var fast = detailed.AsDelegate<Func<double, double, (double Sum, double Result)>>();
 
         Assert.Equal((8, (8, 30)), (sum, fast(5, 3)));
+    }
+
+    [Fact]
+    public void With_units()
+    {
+        var units = MrfmUnitRegistry.Default;
+        var spring = new Graph("spring");
+        spring.AddNodes(
+            new Node("stretch", (double force, double k) => force / k, output: "x", outputUnit: "nm"),
+            new Node("energy", (double k, double x) => k * x * x / 2, output: "energy", outputUnit: "aN*nm"));
+        spring.Connect();
+        Model sweep = new Model("spring", spring, returns: ["x", "energy"]).Loop("force");
+
+        double[] forces = units.Quantity([1, 2], "fN").ToBaseMagnitudes();
+        var result = (ModelResult)sweep.Invoke(forces, units.Parse("0.1 mN/m").BaseMagnitude)!;   // (force_loop, k)
+        PhysicalQuantityArray x = units.FromBase([.. result.Get<List<double>>("x")], "pm");       // [10, 20] pm
+
+        Assert.Equal("[10, 20] pm", x.ToString());
     }
 
     [Fact]

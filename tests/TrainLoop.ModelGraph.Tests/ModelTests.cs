@@ -131,6 +131,21 @@ public class ModelTests
     }
 
     [Fact]
+    public void A_value_of_the_wrong_type_gets_a_remedy_that_fits_it()
+    {
+        var model = new Model("m", Example(), returns: ["result", "y"]);
+        var swept = (ModelResult)model.Loop("x").Invoke(2, new[] { 5.0 }, 3)!;
+
+        Fails<ModelArgumentException>(() => model.Invoke(2, Units.MrfmUnitRegistry.Default.Parse("5 nm"), 3), "'x'", "BaseMagnitude");
+        Fails<ModelArgumentException>(() => model.Invoke(2, new[] { 5.0 }, 3), "Loop(\"x\")");
+        Fails<ModelArgumentException>(() => model.Loop("x").Invoke(2, 5, 3), "'x_loop'", "an array or a list");
+        Fails<InvalidCastException>(() => swept.Get<double[]>("result"), "'result' is List<double>, not double[]");
+        var plain = (ModelResult)new Model("m", Connected(new Node("a", () => 1, output: "one"), new Node("b", string? () => null, output: "none"))).Invoke()!;
+        Assert.Equal((1.0, 1.0, null), (plain.Get<double>("one"), plain.Get<double?>("one"), plain.Get<string?>("none")));
+        Fails<InvalidCastException>(() => plain.Get<double>("none"), "is null");
+    }
+
+    [Fact]
     public void An_input_gets_the_narrowest_type_of_its_consumers()
     {
         var model = new Model("m", Connected(new Node("half", (double n) => n / 2, output: "a"), new Node("repeat", (int n) => new string('x', n), output: "b")));

@@ -90,6 +90,13 @@ public sealed class DeclaredUnitTests
         Assert.Equal("de-DE", System.Globalization.CultureInfo.CurrentCulture.Name);
     }
 
+    [Fact]
+    public void A_small_number_is_not_described_as_zero() => Assert.Equal(
+        "Beam\n  Mass = -1.250e-4 ug\n  Gaps = [0.000, 0.001, 4.500e-7]\n  Time = 4.500e-7 s",
+        DeclaredUnits.Describe(new Beam(-1.25e-4, [0, 0.001, 0.45e-6], Q("0.45e-6 s"))));
+
+    private sealed record Beam([property: Unit("ug")] double Mass, double[] Gaps, PhysicalQuantity Time);
+
     private sealed record Tip(double Radius);
 
     private sealed record Cantilever(Tip Tip);

@@ -80,6 +80,10 @@ public sealed class ParserTests
     }
 
     [Fact]
+    public void A_square_root_is_refused_with_the_way_round() =>
+        Assert.Contains("aN^2/Hz", Assert.Throws<UnitFormatException>(() => Q("10 aN/sqrt(Hz)")).Message);
+
+    [Fact]
     public void A_unit_has_no_number()
     {
         Assert.Throws<UnitFormatException>(() => U("2 m"));

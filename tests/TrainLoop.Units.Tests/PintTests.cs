@@ -51,6 +51,13 @@ public sealed class PintTests
     }
 
     [Fact]
+    public void Pint_agrees_on_the_units_of_a_vacuum_laboratory()
+    {
+        Assert.Empty(Disagreements([new(3, "mbar", "Pa"), new(3, "millitorr", "Pa"), new(3, "atm", "bar"), new(3, "micron", "nm")]));
+        Assert.Equal((760, 0.0005), (Q("1 atm").To("Torr").Magnitude, Q("5 ppm").To("%").Magnitude));
+    }
+
+    [Fact]
     public void Pint_differs_on_the_gauss_which_it_will_not_convert_to_tesla()
     {
         Assert.Null(AskPint([new(1, "G", "mT")])[0]);

@@ -52,7 +52,7 @@ public sealed class InputParameter
         int whole when TakesDouble => (double)whole,
         _ => throw new ModelArgumentException(
             $"{(NodeName is null ? "The call" : $"Node '{NodeName}'")} needs {(Type == typeof(IEnumerable) ? "a sequence" : Names.Of(Type))} for '{Name}', " +
-            $"but got {(value is null ? "null" : Names.Of(value.GetType()))}. Convert the value first."),
+            $"but got {(value is null ? "null" : Names.Of(value.GetType()))}. {Remedy(value)}"),
     };
 
     /// <summary>The compiled form of <see cref="Accept"/>: it checks at run time only what the types leave open.</summary>
@@ -66,4 +66,14 @@ public sealed class InputParameter
     }
 
     private bool TakesDouble => Type == typeof(double) || Type == typeof(double?);
+
+    // This package does not reference TrainLoop.Units, so a quantity is known by its member.
+    private string Remedy(object? value) => value switch
+    {
+        _ when Type == typeof(IEnumerable) => "Pass an array or a list.",
+        not null when TakesDouble && Members.FindValue(value.GetType(), "BaseMagnitude") is not null =>
+            "Pass a quantity's BaseMagnitude, or an array's ToBaseMagnitudes().",
+        not null when value.GetType().IsAssignableTo(typeof(IEnumerable<>).MakeGenericType(Type)) => $"To sweep it, call Loop(\"{Name}\") on the model.",
+        _ => "Check the order of the arguments, or convert the value.",
+    };
 }

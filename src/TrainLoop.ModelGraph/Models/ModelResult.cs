@@ -38,7 +38,15 @@ public sealed class ModelResult : IReadOnlyList<object?>
     }
 
     /// <summary>The return of this name, as a <typeparamref name="T"/>.</summary>
-    public T Get<T>(string name) => (T)new InputParameter(name, typeof(T)).Accept(this[name])!;
+    /// <exception cref="InvalidCastException">It has another type. A return that a loop repeats is a <see cref="List{T}"/>.</exception>
+    public T Get<T>(string name) => this[name] switch
+    {
+        T value => value,
+        null when default(T) is null => default!,
+        int whole when typeof(T) == typeof(double) || typeof(T) == typeof(double?) => (T)(object)(double)whole,
+        var other => throw new InvalidCastException(
+            $"The return '{name}' is {(other is null ? "null" : ModelGraph.Names.Of(other.GetType()))}, not {ModelGraph.Names.Of(typeof(T))}. Ask for the type that it has."),
+    };
 
     /// <inheritdoc/>
     public IEnumerator<object?> GetEnumerator() => _values.AsEnumerable().GetEnumerator();

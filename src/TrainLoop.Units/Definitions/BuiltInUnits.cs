@@ -48,6 +48,10 @@ internal static class BuiltInUnits
         (new("dyn", "dyne", Force.BaseDimensions, Scale.PowerOfTen(-5)), ["dynes"]),
         (new("L", "liter", Volume.BaseDimensions, Scale.PowerOfTen(-3)), ["liters", "litre", "litres", "l"]),
         (new("\u00C5", "angstrom", Length.BaseDimensions, Scale.PowerOfTen(-10)) { Ascii = "angstrom" }, ["angstroms", "\u212B"]),
+        (new("micron", "micron", Length.BaseDimensions, Scale.PowerOfTen(-6)) { TakesPrefixes = false }, ["microns"]),
+        (new("bar", "bar", Pressure.BaseDimensions, Scale.PowerOfTen(5)), []),
+        (new("Torr", "torr", Pressure.BaseDimensions, new(101325, 760, 0)), []),
+        (new("atm", "atmosphere", Pressure.BaseDimensions, Scale.Of(101325)) { TakesPrefixes = false }, []),
         // The exact value of the 2019 SI; UnitsNet holds an older measurement.
         (new("eV", "electron_volt", Energy.BaseDimensions, Scale.Of(1.602176634e-19)), ["electronvolt", "electronvolts"]),
         (new("min", "minute", Duration.BaseDimensions, Scale.Of(60)), ["minutes"]),
@@ -55,6 +59,7 @@ internal static class BuiltInUnits
         // A lone ° is no alias: "25 ° C" would then read as degrees times coulombs.
         (new("deg", "degree", Angle.BaseDimensions, new(Math.PI, 18, -1)) { TakesPrefixes = false }, ["degrees"]),
         (new("%", "percent", Ratio.BaseDimensions, Scale.PowerOfTen(-2)) { TakesPrefixes = false }, []),
+        (new("ppm", "ppm", Ratio.BaseDimensions, Scale.PowerOfTen(-6)) { TakesPrefixes = false }, []),
         .. TemperatureScale("C", "Celsius", Scale.One, icePoint: 0, sign: "\u2103"),
         .. TemperatureScale("F", "Fahrenheit", new(5, 9, 0), icePoint: 32, sign: "\u2109"),
     ];

@@ -48,6 +48,13 @@ internal sealed class DataMember(MemberInfo info)
         _ => null,
     };
 
+    public static double? AsNumber(object? value) => value switch
+    {
+        Half half => (double)half,
+        double or float or decimal or long or ulong or int or uint or short or ushort or sbyte or byte => Convert.ToDouble(value, CultureInfo.InvariantCulture),
+        _ => null,
+    };
+
     public object? Read(object source) => info is PropertyInfo property
         ? property.GetValue(source, BindingFlags.DoNotWrapExceptions, binder: null, index: null, culture: null)
         : ((FieldInfo)info).GetValue(source);
@@ -73,13 +80,6 @@ internal sealed class DataMember(MemberInfo info)
     // Reflection cannot box a span.
     private static bool IsReadable(PropertyInfo property) =>
         property.GetMethod is { IsPublic: true } && property.GetIndexParameters().Length == 0 && !property.PropertyType.IsByRefLike;
-
-    private static double? AsNumber(object? value) => value switch
-    {
-        Half half => (double)half,
-        double or float or decimal or long or ulong or int or uint or short or ushort or sbyte or byte => Convert.ToDouble(value, CultureInfo.InvariantCulture),
-        _ => null,
-    };
 
     private PhysicalUnit ParseUnit(MrfmUnitRegistry registry)
     {

@@ -36,11 +36,18 @@ public static class DeclaredUnits
         return $"  {member.Name} = {UnitFormatter.WithUnit(Format(value, member.Declaration?.Format, depth: 0), unit)}";
     }
 
+    private static bool RoundsToZero(object number) => number switch
+    {
+        PhysicalQuantity quantity => RoundsToZero(quantity.Magnitude),
+        PhysicalQuantityArray quantities => quantities.Magnitudes.Any(magnitude => RoundsToZero(magnitude)),
+        _ => Math.Abs(DataMember.AsNumber(number) ?? 0) is > 0 and < 0.0005,
+    };
+
     private static string Format(object? value, string? format, int depth) => value switch
     {
         null => "null",
         double or float or Half or decimal or PhysicalQuantity or PhysicalQuantityArray =>
-            ((IFormattable)value).ToString(format ?? "F3", CultureInfo.InvariantCulture),
+            ((IFormattable)value).ToString(format ?? (RoundsToZero(value) ? "0.000e0" : "F3"), CultureInfo.InvariantCulture),
         IFormattable other => other.ToString(format, CultureInfo.InvariantCulture),
         _ when DataMember.ItemsOf(value) is { } items =>
             depth < MaxListDepth ? UnitFormatter.List(items.Select(item => Format(item, format, depth + 1))) : "[...]",

@@ -8,6 +8,6 @@ public sealed class UnitAttribute(string unit) : Attribute
     /// <summary>The unit text as declared.</summary>
     public string Unit { get; } = unit;
 
-    /// <summary>The .NET numeric format for <see cref="DeclaredUnits.Describe"/>. Without one, floating-point numbers have three decimals.</summary>
+    /// <summary>The .NET numeric format for <see cref="DeclaredUnits.Describe"/>. Without one, floating-point numbers have three decimals, with an exponent if they would show as zero.</summary>
     public string? Format { get; init; }
 }

@@ -162,6 +162,9 @@ internal sealed partial class UnitParser(string text, MrfmUnitRegistry registry)
         if (registry.Symbols.Find(word) is { } factor)
             return [factor];
 
+        if (word == "sqrt")
+            throw Fail(start, "powers are whole numbers, so there is no 'sqrt'. Square the quantity, as in aN^2/Hz.");
+
         string others = string.Join(" or ", registry.Symbols.OtherCasesOf(word).Select(other => $"'{other}'"));
         throw Fail(start, $"'{word}' is not a known unit. " + (others.Length > 0
             ? $"Case matters: did you mean {others}?"
