@@ -50,6 +50,15 @@ public sealed class TensorBoardTests : IDisposable
         Assert.Equal("1=1 2=1 3=1 4=2 5=2 6=2", EventLog.Read(Logs)["attempt"].Numbers());
     }
 
+    [Fact]
+    public void An_epoch_that_was_cut_and_is_completed_gets_its_final_values()
+    {
+        foreach (int steps in new[] { 2, 3 })
+            new TrainLoop<SupervisedBatch>(Targets(1, 2, 7), OneNumber(Optim.Sgd(0))) { Steps = steps, BatchSize = 1, Shuffle = false, Losses = Mse, Checkpoints = new(_folder.PathOf("run")), Callbacks = { new TensorBoardLogger(Logs) } }.Run();
+
+        Assert.Equal("2=2.5 3=18", EventLog.Read(Logs)["train/loss"].Numbers());
+    }
+
     // With a checkpoint after every step, some fall between a step's loss and its epoch's values.
     [Theory]
     [InlineData(1, false)]

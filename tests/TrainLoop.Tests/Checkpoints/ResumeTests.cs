@@ -83,6 +83,17 @@ public sealed class ResumeTests : IDisposable
     }
 
     [Fact]
+    public void The_weight_of_the_models_penalty_is_not_saved()
+    {
+        TrainLoop<SupervisedBatch> Make(int epochs) => new(Targets(1), OneNumber()) { Epochs = epochs, Losses = Mse, Checkpoints = new(_folder.Root) };
+        (TrainLoop<SupervisedBatch> first, TrainLoop<SupervisedBatch> second) = (Make(1), Make(2));
+        first.Pipeline.On(LoopEvent.BatchStart, run => run.RegularizerWeight = 5);
+        first.Run();
+
+        Assert.Equal((2, 1), (second.Run().History["train/loss"].Count, second.Model.RegularizerWeight));
+    }
+
+    [Fact]
     public void A_save_asked_for_inside_a_step_waits_for_its_end()
     {
         var loop = new TrainLoop<SupervisedBatch>(Batches([1, 2, 3], [10], [99]), OneNumber()) { Accumulate = 2, Losses = Mse };

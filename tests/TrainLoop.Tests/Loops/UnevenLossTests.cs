@@ -91,6 +91,18 @@ public sealed class UnevenLossTests
         Close([0.2 * ((8.0 / 3) + (1.0 / 6)), 0.2 / 6], net.Weights());
     }
 
+    [Fact]
+    public void Sparse_gradients_are_kept_separate_too()
+    {
+        TorchSharp.Modules.Embedding table = nn.Embedding(1, 1, sparse: true);
+        nn.init.zeros_(table.weight!);
+        var loop = new TrainLoop<SupervisedBatch>(Counting(1), TopLevelModule.Supervised(table, Optim.Sgd(0.1))) { Accumulate = 3, Losses = Losses() };
+
+        Array.ForEach<float[]>([[1, -1, -2], [5], [2, -3]], batch => loop.Step(new(zeros(batch.Length, ScalarType.Int64), Floats(batch).unsqueeze(1))));
+
+        Close([0.2 * ((8.0 / 3) + (1.0 / 6))], table.Weights());
+    }
+
     // From w = 0 at a rate of 0.1: twice the mean real target, the mean of all at half the weight, and 1 from the added term.
     private static double Expected(float[][] batches) => batches.SelectMany(batch => batch).ToArray() is [_, ..] all
         ? 0.1 * ((2 * all.Where(target => target >= 0).DefaultIfEmpty().Average()) + all.Average() + 1) : 0;
