@@ -35,9 +35,15 @@ internal sealed class AccumulationWindow<TBatch>(TrainLoop<TBatch> loop, Turn<TB
     {
         if (batches.Count == 1)
             return;
-        long[] items = [.. batches.SelectMany(_counts.ItemsOf)];
+        long[] items = new long[batches.Count * _totals.Length];
+        for (int i = 0; i < items.Length; i++)
+        {
+            if (batches[i / _totals.Length] is { } batch)
+                items[i] = i % _totals.Length is > 0 and int slot ? turn.Losses.ItemCount(slot - 1, batch) : batch.Count;
+        }
+
         if (loop.Model.World.Size > 1)
-            items = [.. loop.Model.World.Gather<long>(items, "the step's sizes").Chunk(items.Length).Aggregate((sums, next) => [.. sums.Zip(next, (sum, count) => sum + count)])];
+            items = loop.Model.World.Gather<long>(items, "the step's sizes").Chunk(items.Length).Aggregate((sums, next) => [.. sums.Zip(next, (sum, count) => sum + count)]);
         _planned = new(items.Chunk(_totals.Length));
         for (int i = 0; i < items.Length; i++)
             _totals[i % _totals.Length] += items[i];
@@ -57,7 +63,7 @@ internal sealed class AccumulationWindow<TBatch>(TrainLoop<TBatch> loop, Turn<TB
 
         bool expectsMore = IsOpenEnded || _planned?.Count > 0;
         if (expectsMore)
-            _used = [.. (_used ?? []).Union(_counts.SlotsWithTerms)];
+            _used = _counts.AddSlotsWithTerms(_used ?? []);
         new BackwardPasses<TBatch>(loop, this, _counts).Run(score?.Terms ?? [], expectsMore && _used!.Count > 1 ? _separate : null, _used?[0]);
     }
 

@@ -31,7 +31,7 @@ internal readonly struct BackwardPasses<TBatch>(TrainLoop<TBatch> loop, Accumula
         (Turn<TBatch> turn, BatchCounts<TBatch> batch) = (window.Turn, counts);
         int? KeptAs(int slot) => separate is null || slot == leadingSlot ? null : slot;
         (int Optimizer, int? Kept)[] passes = [.. Enumerable.Range(0, turn.Optimizers.Length)
-            .SelectMany(optimizer => batch.SlotsWithTerms.Where(slot => batch.HasTerm(optimizer, slot)).Select(slot => (optimizer, KeptAs(slot)))).Distinct()];
+            .SelectMany(optimizer => batch.AddSlotsWithTerms([]).Where(slot => batch.HasTerm(optimizer, slot)).Select(slot => (optimizer, KeptAs(slot)))).Distinct()];
         foreach ((int index, (int optimizer, int? kept)) in passes.Index())
         {
             loop.Context.Stage = BatchStage.Backward + index;

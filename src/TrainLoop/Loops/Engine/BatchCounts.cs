@@ -12,18 +12,26 @@ internal sealed class BatchCounts<TBatch>(Turn<TBatch> turn)
 
     public bool HasTerms => _rows.AsSpan(Slots).ContainsAnyExcept(0);
 
-    /// <summary>The loop's own losses first.</summary>
-    public IEnumerable<int> SlotsWithTerms => Enumerable.Range(1, Slots - 1).Append(0).Where(slot => Enumerable.Range(0, turn.Optimizers.Length).Any(optimizer => HasTerm(optimizer, slot)));
-
     private int Slots => turn.Losses.Count + 1;
 
     public long Items(int slot) => (long)_rows[slot];
 
     public bool HasTerm(int optimizer, int slot) => _rows[((optimizer + 1) * Slots) + slot] > 0;
 
-    /// <summary>The items for each slot that a batch has before anyone changes it.</summary>
-    public IEnumerable<long> ItemsOf(TBatch? batch) => Enumerable.Range(LossPart.Samples, Slots)
-        .Select(kind => batch is null ? 0 : kind == LossPart.Samples ? batch.Count : turn.Losses.ItemCount(kind, batch));
+    /// <summary>Adds the slots that have terms and are not in the list yet, those of the loop's own losses first.</summary>
+    public List<int> AddSlotsWithTerms(List<int> slots)
+    {
+        for (int place = 1; place <= Slots; place++)
+        {
+            for (int optimizer = 0, slot = place % Slots; optimizer < turn.Optimizers.Length; optimizer++)
+            {
+                if (HasTerm(optimizer, slot) && !slots.Contains(slot))
+                    slots.Add(slot);
+            }
+        }
+
+        return slots;
+    }
 
     /// <summary>Every rank must call.</summary>
     public void Take(BatchScore? score, RunContext<TBatch> run)
