@@ -57,14 +57,14 @@ public sealed class SyncBatchNormTests
     });
 
     [Fact]
-    public void A_batch_with_NaN_that_all_ranks_skip_leaves_the_gradients_clean() => AgreeWithOneRank(world =>
+    public void A_batch_with_NaN_that_all_ranks_skip_leaves_the_gradients_clean() => StandardErrorOf(() => AgreeWithOneRank(world =>
     {
         TrainLoop<SupervisedBatch> loop = Loop(world, 2, 0, 1, 1, 0, 1, 0, 0, 1);
         loop.Pipeline.On(LoopEvent.BatchStart, (_, batch) => batch.Input *= float.NaN, every: 2);
         loop.Pipeline.On(LoopEvent.ForwardEnd, run => run.SkipBatch(), every: 2);
         Assert.Equal(1, loop.Run().Progress.Step);
         return [.. loop.Model.Model.parameters().SelectMany(Toy.Numbers)];
-    });
+    }));
 
     [Theory]
     [InlineData("together"), InlineData("in turns"), InlineData("separate gradients")]
