@@ -47,7 +47,7 @@ public sealed partial class TaskGraph
         });
     }
 
-    /// <summary>From any thread, holds the run after its current step. It still saves and can be cancelled.</summary>
+    /// <summary>From any thread, holds the run after its current step. It still saves and can be cancelled, which ends the pause too.</summary>
     public void Pause() => Requests.IsPaused = true;
 
     /// <summary>From any thread, ends a pause.</summary>
@@ -55,7 +55,7 @@ public sealed partial class TaskGraph
 
     /// <summary>From any thread or node, asks the run for a checkpoint after its current step.</summary>
     /// <param name="path">By default, as for <see cref="SaveCheckpoint"/>.</param>
-    /// <returns>The file's path, once it is safely on disk. The task is cancelled if the run fails first.</returns>
+    /// <returns>The file's path, once it is safely on disk. The task is cancelled if no run is under way, or if it ends first.</returns>
     public Task<string> RequestCheckpoint(string? path = null) => path is null && Runner is { Options.OutputFolder: null }
         ? throw new InvalidOperationException(GraphSaver.NowhereToSave)
         : Requests.Save(path);

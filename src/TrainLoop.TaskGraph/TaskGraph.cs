@@ -21,7 +21,7 @@ public sealed partial class TaskGraph : IDisposable
     public TaskGraph() => History = new(() => (Rounds.Current(this), Training.Steps));
 
     /// <summary>The iterations that make one training step. An epoch's last step may have fewer.</summary>
-    public int AccumulationSteps { get; init => field = (int)Require.Positive(value, nameof(AccumulationSteps)); } = 1;
+    public int Accumulate { get; init => field = (int)Require.Positive(value, nameof(Accumulate)); } = 1;
 
     /// <summary>What the training tasks of all runs have finished.</summary>
     public GraphCounters Training { get; internal set; }

@@ -21,7 +21,7 @@ internal sealed class BusyGraph : IDisposable
         }
 
         // Without noise, the last batch has fewer samples than there are ranks.
-        Graph = new() { AccumulationSteps = accumulate };
+        Graph = new() { Accumulate = accumulate };
         var data = Graph.Add("data", new DataNode<SupervisedBatch>(Generated.Augmented(noisy ? 25 : 21)) { BatchSize = 5, Workers = workers });
         Graph.Add("data", new DataNode<SupervisedBatch>(Generated.Augmented(11)) { BatchSize = 5, Workers = workers }, "val");
         var scored = Graph.Add("net", ModuleNode.Supervised(Net, data, Optim.AdamW(0.01), Schedule.Cosine()));
@@ -40,7 +40,7 @@ internal sealed class BusyGraph : IDisposable
 
     public GraphTask[] Tasks =>
     [
-        GraphTask.Repeat([GraphTask.Repeat([GraphTask.Steps(1, tags: ["head"]), GraphTask.Epochs(1, tags: ["train"])], 2), GraphTask.Epochs(1, train: false, "val"), GraphTask.Call(() => Calls++)], 2),
+        GraphTask.Repeat([GraphTask.Repeat([GraphTask.Steps(1, tags: ["head"]), GraphTask.Epochs(1, tags: ["train"])], 2), GraphTask.Epochs(1, train: false, ["val"]), GraphTask.Call(() => Calls++)], 2),
         GraphTask.Steps(6, tags: ["train"]),
     ];
 

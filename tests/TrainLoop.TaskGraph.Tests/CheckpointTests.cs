@@ -68,6 +68,41 @@ public sealed class CheckpointTests : IDisposable
     }
 
     [Fact]
+    public void A_loss_weight_that_a_call_has_changed_survives_a_resume_unless_the_program_has_another()
+    {
+        double Train(double given, string? resume)
+        {
+            (TaskGraph graph, Linear w) = Climbing();
+            var loss = (LossNode)graph["*/w loss"];
+            loss.Weight = given;
+            graph.Run([Steps(2), Call(() => loss.Weight = 10), SaveCheckpoint(_folder.PathOf("saved")), Steps(1)], new() { Resume = resume });
+            return w.Value();
+        }
+
+        Assert.Equal([1 + (10 * 2), 1 + (10 * 2), 1 + (3 * 2)], [Train(1, null), Train(1, _folder.PathOf("saved")), Train(3, _folder.PathOf("saved"))]);
+    }
+
+    [Theory]
+    [InlineData("forward")]
+    [InlineData("update")]
+    public void An_evaluation_that_a_node_has_stopped_still_counts_each_sample_once(string hook)
+    {
+        TrainResult Evaluate(bool stops)
+        {
+            using var graph = new TaskGraph();
+            var data = graph.Add("data", new DataNode<SupervisedBatch>(Targets(1, 10, 100)) { BatchSize = 1 });
+            MetricNode<MeterValue> Sum() => MetricNode.Of(() => data.Output.Target.Numbers()[0], Meters.Sum());
+            graph.Add("before", Sum());
+            graph.Add("stopper", Witness([], then: now => _ = stops && now == hook && graph.Evaluation.Steps == 1 ? throw new StopTrainingException("enough") : 0));
+            graph.Add("after", Sum());
+            return graph.Run([Epochs(1, train: false)], new() { Checkpoints = new(_folder.Root) { ContinueStopped = true } });
+        }
+
+        Assert.Equal(RunOutcome.Stopped, Evaluate(stops: true).Outcome);
+        Assert.Equal([111, 111], Evaluate(stops: false).History.Entries.Select(entry => entry.Value));
+    }
+
+    [Fact]
     public void Other_tasks_are_refused_or_start_anew()
     {
         (TaskGraph first, _) = Climbing();
@@ -154,6 +189,9 @@ public sealed class CheckpointTests : IDisposable
         model.Save(_folder.PathOf("model"));
 
         Refused(() => Climbing(samples: 7).Graph.LoadCheckpoint(path), "'data' failed in LoadState", "size 6", "size 7");
+        using var reshuffled = new TaskGraph();
+        reshuffled.Climber(reshuffled.Add("data", new DataNode<SupervisedBatch>(Counting(6)) { BatchSize = 1, Shuffle = false, Seed = 5 }));
+        Refused(() => reshuffled.LoadCheckpoint(path), "Seed 5");
         Refused(() => Climbing().Graph.LoadCheckpoint(_folder.PathOf("model")), "no checkpoint of a task graph");
         File.WriteAllBytes(path, File.ReadAllBytes(path)[..^3]);
         Assert.Throws<DamagedFileException>(() => Climbing().Graph.LoadCheckpoint(path));

@@ -213,12 +213,12 @@ public sealed class OutputTests
     public void The_context_describes_the_task_and_throws_outside_one()
     {
         using var folder = new TempFolder();
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         List<string> seen = [];
         graph.Add("data", InOrder(4));
         NodeContext context = graph.Add("probe", node =>
         {
-            seen.Add($"{node.IsTraining} {node.IsStepMode} {node.StepInEpoch}/{node.EpochSize} {node.GlobalSteps} {node.TrainingSteps} {node.TrainingEpochs} {node.AccumulationSteps}");
+            seen.Add($"{node.IsTraining} {node.IsStepMode} {node.StepInEpoch}/{node.EpochSize} {node.GlobalSteps} {node.TrainingSteps} {node.TrainingEpochs} {node.Accumulate}");
             Assert.Equal(("probe", "mine", DeviceType.CPU, 1.0, 0, 1), (node.Name, node.RunId, node.Device.type, node.LossScale, node.World.Rank, node.World.Size));
             Assert.Equal(["data", "probe"], node.Nodes.Names());
             Assert.StartsWith(folder.PathOf("mine_"), node.OutputFolder);

@@ -77,6 +77,25 @@ public sealed class RankTests
     }
 
     [Fact]
+    public void Each_rank_gets_its_own_node_state_back_and_other_ranks_are_warned()
+    {
+        using var folder = new TempFolder();
+        IReadOnlyList<double> Train(int ranks, string? resume) => DataParallel.Run(ranks, world =>
+        {
+            using var graph = new TaskGraph();
+            var sum = new RunningSum(graph.Add("data", InOrder(3, batchSize: 3)));
+            graph.Add("sum", sum);
+            graph.Run([Steps(2), SaveCheckpoint(folder.PathOf("saved")), Steps(1)], new() { World = world, Resume = resume });
+            return sum.Value;
+        });
+
+        // Rank 0 sees only the sample 0, and so has saved nothing.
+        Assert.Equal([0, 3, 6], Train(3, null));
+        Assert.Equal([0, 3, 6], Train(3, folder.PathOf("saved")));
+        Assert.Contains("'*/sum' differed between the 3 ranks", StandardErrorOf(() => Assert.Equal([3], Train(1, folder.PathOf("saved")))));
+    }
+
+    [Fact]
     public void Weights_that_drift_apart_are_reported_and_realigned()
     {
         IReadOnlyList<double> weights = [];
@@ -102,7 +121,7 @@ public sealed class RankTests
     [InlineData("end")]
     public void One_ranks_stop_reaches_all(string hook)
     {
-        foreach (Exception stop in new Exception[] { new StopTaskException(), new StopAllTasksException() })
+        foreach (Exception stop in new Exception[] { new StopTaskException(), new StopTrainingException("enough") })
         {
             IReadOnlyList<(RunOutcome, GraphCounters, double)> ends = DataParallel.Run(2, world =>
             {
@@ -119,6 +138,53 @@ public sealed class RankTests
         }
     }
 
+    [Theory]
+    [InlineData("preparing")]
+    [InlineData("prepare")]
+    [InlineData("forward")]
+    [InlineData("update")]
+    public void A_cancellation_that_one_rank_throws_cancels_all(string hook)
+    {
+        IReadOnlyList<RunOutcome> outcomes = DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            using var cancellation = new CancellationTokenSource();
+            void CancelIn(string now)
+            {
+                if (now != hook || world.Rank != 1)
+                    return;
+                cancellation.Cancel();
+                cancellation.Token.ThrowIfCancellationRequested();
+            }
+
+            graph.Add("canceller", Witness([], then: CancelIn));
+            graph.Climber(graph.Add("data", InOrder(4, batchSize: 2)));
+            return graph.Run([Steps(3)], new() { World = world, Callbacks = { new Preparing(() => CancelIn("preparing")) } }, cancellation.Token).Outcome;
+        });
+
+        Assert.Equal([RunOutcome.Cancelled, RunOutcome.Cancelled], outcomes);
+    }
+
+    [Fact]
+    public void Ranks_share_ready_made_batches_that_can_be_sliced()
+    {
+        IReadOnlyList<double> weights = DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            var w = graph.Climber(graph.Add("data", new DataNode<SupervisedBatch>(Datasets.FromBatches(_ => Enumerable.Range(0, 2).Select(index => index == 0 ? Batch(0, 3, 9) : Batch(5))))));
+            graph.Run([Steps(2)], new() { World = world });
+            return w.Value();
+        });
+
+        Close([4 + 5, 4 + 5], weights, 1e-12);
+        Refused(() => DataParallel.Run(2, world =>
+        {
+            using var graph = new TaskGraph();
+            graph.Add("data", new DataNode<MeterValue>(Datasets.FromBatches([new MeterValue(1)])));
+            return graph.Run([Steps(1)], new() { World = world });
+        }), "'data'", "slice function");
+    }
+
     [Fact]
     public void A_failure_or_a_disagreement_ends_all_ranks()
     {
@@ -131,6 +197,26 @@ public sealed class RankTests
 
         Refused(() => Run(_ => 2, failing: 1), "Rank 1 of 2", "'faulty' failed in Forward");
         Refused(() => Run(rank => 1 + rank, failing: -1), "disagree", "Steps(2");
+    }
+
+    private sealed class Preparing(Action action) : Callback
+    {
+        public override void OnPreparing(IRunContext run) => action();
+    }
+
+    private sealed class RunningSum(NodeHandle<SupervisedBatch> data) : TaskNode
+    {
+        public double Value { get; private set; }
+
+        public override void Update() => Value += data.Output.Target.Numbers().Sum();
+
+        public override void SaveState(StateBag state)
+        {
+            if (Value != 0)
+                state.Set("value", Value);
+        }
+
+        public override void LoadState(StateBag state, bool strict = true) => Value = state.GetDouble("value");
     }
 
     private sealed class SampleCount : Callback, IStateful

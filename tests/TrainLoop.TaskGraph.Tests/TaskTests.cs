@@ -21,11 +21,11 @@ public sealed class TaskTests
     [Fact]
     public void Steps_wrap_around_and_the_position_survives_other_tasks()
     {
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         List<string> log = [], seen = graph.Watch(graph.Add("data", InOrder(3), "a"), "a");
         graph.Add("witness", Witness(log), "b");
 
-        graph.Run(Steps(1, tags: ["a"]), Steps(1, train: false, ["b"]), Epochs(1, train: false, "a"), Steps(2, tags: ["a"]), Steps(2, train: false, ["b"], simulateEpoch: true));
+        graph.Run(Steps(1, tags: ["a"]), Steps(1, train: false, ["b"]), Epochs(1, train: false, ["a"]), Steps(2, tags: ["a"]), Steps(2, train: false, ["b"], simulateEpoch: true));
 
         Assert.Equal("0|1|0|1|2|2|0|1|2", seen.Joined());
         Assert.Equal("prepare|forward|update|clean|prepare|start|forward|update|forward|update|end|clean", log.Joined());
@@ -44,6 +44,8 @@ public sealed class TaskTests
 
         Assert.Equal("0|10|1|2", seen.Joined());
         Refused(() => graph.Run(Epochs(1)), "unknown length", "'data'");
+        graph.Add("data", new DataNode<SupervisedBatch>(Datasets.FromBatches(_ => Enumerable.Empty<SupervisedBatch>())), "empty");
+        Refused(() => graph.Run(Steps(1, tags: ["empty"])), "'data'", "is empty");
     }
 
     [Fact]
@@ -108,7 +110,7 @@ public sealed class TaskTests
         Assert.Empty(log);
         Refused(() => _ = new DataNode<SupervisedBatch>(Counting(0)), "empty");
         Refused(() => _ = new GraphRunOptions { RunId = "../up" }, "'../up'");
-        Assert.All(new Action[] { () => Steps(-1), () => Epochs(-1), () => Repeat([], -1), () => _ = new TaskGraph { AccumulationSteps = 0 } }, wrong => Assert.Throws<ArgumentOutOfRangeException>(wrong));
+        Assert.All(new Action[] { () => Steps(-1), () => Epochs(-1), () => Repeat([], -1), () => _ = new TaskGraph { Accumulate = 0 } }, wrong => Assert.Throws<ArgumentOutOfRangeException>(wrong));
 
         graph.Run(Steps(0, tags: ["a"], simulateEpoch: true), Epochs(0, tags: ["a"]), Repeat([good], 0), Repeat([], 3));
         Assert.Empty(log);
@@ -179,7 +181,7 @@ public sealed class TaskTests
     [Fact]
     public void A_stopped_task_drops_its_accumulated_gradients()
     {
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         var data = graph.Add("data", InOrder(4));
         var w = graph.Climber(data);
         graph.Add("stopper", new DelegateNode<int> { OnBackward = _ => _ = data.Output.Input.item<float>() == 1 ? throw new StopTaskException() : _ });
@@ -197,7 +199,7 @@ public sealed class TaskTests
         List<string> log = [];
         var recorder = new Recorder();
         graph.Add("witness", Witness(log));
-        graph.Add("stopper", node => node.TrainingSteps == 3 && !log.Contains("again") ? throw new StopAllTasksException("enough") : 0);
+        graph.Add("stopper", node => node.TrainingSteps == 3 && !log.Contains("again") ? throw new StopTrainingException("enough") : 0);
         GraphTask[] tasks = [Repeat([Repeat([Steps(2)], 2)], 2), Call(() => log.Add("after"))];
         var options = new GraphRunOptions { Callbacks = { recorder }, Checkpoints = new(folder.Root) };
 
@@ -209,7 +211,7 @@ public sealed class TaskTests
         Assert.Contains("ContinueStopped", StandardErrorOf(() => Assert.Equal(RunOutcome.Stopped, graph.Run(tasks, options).Outcome)));
         graph.Run(tasks, options with { Checkpoints = options.Checkpoints with { ContinueStopped = true } });
         Assert.Equal((8, "after"), (graph.Training.Steps, log[^1]));
-        Assert.Equal("early", graph.Run(Call(() => throw new StopAllTasksException("early")), Steps(1)).StopReason);
+        Assert.Equal("early", graph.Run(Call(() => throw new StopTrainingException("early")), Steps(1)).StopReason);
     }
 
     [Fact]
@@ -241,6 +243,10 @@ public sealed class TaskTests
         await cancellation.CancelAsync();
 
         Assert.Equal((RunOutcome.Cancelled, 7), ((await running).Outcome, graph.Training.Steps));
+        // Neither the pause nor a request outlasts the run.
+        Assert.True(graph.RequestCheckpoint().IsCanceled);
+        using var patience = new CancellationTokenSource(TimeSpan.FromSeconds(30));
+        Assert.Equal(RunOutcome.Completed, graph.Run([Steps(1)], new(), patience.Token).Outcome);
     }
 
     /// <summary>Starts each pass one sample later than the last.</summary>

@@ -65,13 +65,13 @@ public sealed class TrainingTests
             Validation = new(held, model) { BatchSize = 8, Metrics = { ["accuracy"] = Metric.Accuracy() } },
         }.Run().History;
 
-        using var graph = new TaskGraph { AccumulationSteps = accumulate };
+        using var graph = new TaskGraph { Accumulate = accumulate };
         var data = graph.Add("data", new DataNode<SupervisedBatch>(train) { BatchSize = 8, Workers = workers }, "train");
         graph.Add("data", new DataNode<SupervisedBatch>(held) { BatchSize = 8, Workers = workers }, "val");
         var scored = graph.Add("net", ModuleNode.Supervised(second, data, optimizer, schedule));
         graph.Add("ce", builtInLoss ? LossNode.Of(scored, Loss.CrossEntropy()) : new(() => nn.functional.cross_entropy(scored.Output.Output, scored.Output.Target)));
         graph.Add("accuracy", MetricNode.Of(scored, Metric.Accuracy()), "val");
-        History actual = graph.Run([Repeat([Epochs(1, tags: ["train"]), Epochs(1, train: false, "val")], 3)], new() { Seed = 4 }).History;
+        History actual = graph.Run([Repeat([Epochs(1, tags: ["train"]), Epochs(1, train: false, ["val"])], 3)], new() { Seed = 4 }).History;
 
         Close(first.Weights(), second.Weights(), 2e-6);
         Assert.Equal(expected.Names.Order(), actual.Names.Order());
@@ -83,7 +83,7 @@ public sealed class TrainingTests
     [Fact]
     public void Accumulation_steps_every_optimizer_after_each_k_and_on_the_remainder()
     {
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         (Linear a, Linear b) = (Factor(0), Factor(0));
         using Sequential both = nn.Sequential(("a", a), ("b", b));
         var data = graph.Add("data", new DataNode<SupervisedBatch>(Targets(1, 3, 5, 7, 20)) { BatchSize = 1, Shuffle = false });
@@ -101,7 +101,7 @@ public sealed class TrainingTests
     [Fact]
     public void Gradients_that_a_node_makes_itself_are_averaged_too()
     {
-        using var graph = new TaskGraph { AccumulationSteps = 3 };
+        using var graph = new TaskGraph { Accumulate = 3 };
         Linear w = Factor(0);
         var data = graph.Add("data", InOrder(3));
         var output = graph.Add("w", ModuleNode.Of(w, () => w.call(data.Output.Input.to(ScalarType.Float64)), Optim.Sgd(1)));
@@ -255,7 +255,7 @@ public sealed class TrainingTests
         List<long> live = [];
 
         // Evaluation comes last, so that no worker is ahead when the tensors are counted.
-        run.Graph.Run(Repeat([Steps(2, tags: ["head"]), Epochs(1, tags: ["train"]), Steps(4, tags: ["head"]), Epochs(1, train: false, "val"), SaveCheckpoint(folder.PathOf("saved")), LoadCheckpoint(folder.PathOf("saved")), Call(() => live.Add(Tensor.TotalCount))], 6));
+        run.Graph.Run(Repeat([Steps(2, tags: ["head"]), Epochs(1, tags: ["train"]), Steps(4, tags: ["head"]), Epochs(1, train: false, ["val"]), SaveCheckpoint(folder.PathOf("saved")), LoadCheckpoint(folder.PathOf("saved")), Call(() => live.Add(Tensor.TotalCount))], 6));
         run.Graph.Dispose();
 
         Assert.Single(live.Distinct());

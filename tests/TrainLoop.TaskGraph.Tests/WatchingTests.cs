@@ -36,7 +36,7 @@ public sealed class WatchingTests : IDisposable
         graph.Add("data", InOrder(1));
         MetricNode<MeterValue> score = MetricNode.Of(() => scores[graph.Training.Epochs - 1], Meters.Last(higherIsBetter: true), new SaveBest());
         graph.Add("score", score, "val");
-        GraphTask[] tasks = [Repeat([Epochs(1, tags: ["train"]), Epochs(1, train: false, "val")], scores.Length)];
+        GraphTask[] tasks = [Repeat([Epochs(1, tags: ["train"]), Epochs(1, train: false, ["val"])], scores.Length)];
 
         Refused(() => graph.Run(tasks), "'score'", "OutputFolder");
         graph.Run(tasks, new() { OutputFolder = _folder.Root });
@@ -44,6 +44,14 @@ public sealed class WatchingTests : IDisposable
         Assert.Equal(["best-score-E3S3.safetensors", "best-score-E6S6.safetensors", "best-score-E7S7.safetensors", "history.csv"], _folder.Files().Select(Path.GetFileName));
         graph.LoadCheckpoint(score.BestPath!);
         Assert.Equal((4, 7), (score.Best, graph.Training.Epochs));
+
+        // Another program, with a folder of its own, still finds that file.
+        using var later = new TaskGraph();
+        later.Add("data", InOrder(1));
+        MetricNode<MeterValue> same = MetricNode.Of(() => 0, Meters.Last(higherIsBetter: true), new SaveBest());
+        later.Add("score", same, "val");
+        later.Run([LoadCheckpoint(score.BestPath!), Epochs(1, train: false)], new() { OutputFolder = _folder.PathOf("later") });
+        Assert.Equal(score.BestPath, same.BestPath);
     }
 
     [Fact]
@@ -52,12 +60,45 @@ public sealed class WatchingTests : IDisposable
         Recorder fromLoop = new(), fromGraph = new();
         using var model = OneNumber();
         new TrainLoop<SupervisedBatch>(Counting(3), model) { Epochs = 2, BatchSize = 1, Accumulate = 2, Losses = Mse, Validation = new(Counting(3), model) { BatchSize = 1 }, Callbacks = { fromLoop } }.Run();
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         graph.Climber(graph.Add("data", InOrder(3)));
 
         graph.Run([Repeat([Epochs(1), Epochs(1, train: false)], 2)], new() { Callbacks = { fromGraph } });
 
         Assert.Equal(fromLoop.Events, fromGraph.Events);
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void What_a_callback_saves_at_an_epochs_end_holds_no_step_of_the_next(bool inEpochs)
+    {
+        using var graph = new TaskGraph();
+        var w = graph.Climber(graph.Add("data", new DataNode<SupervisedBatch>(Targets(1))));
+
+        graph.Run([inEpochs ? Epochs(3) : Steps(3)], new() { LogEvery = 1, Callbacks = { new SaveEachEpoch(_folder) } });
+
+        Assert.Equal([1, 2, 3], Enumerable.Range(0, 3).Select(epoch =>
+        {
+            graph.LoadCheckpoint(_folder.PathOf($"{epoch}"));
+            return w.Value();
+        }));
+    }
+
+    [Fact]
+    public void A_plateau_lowers_the_rates_of_all_tasks()
+    {
+        using var graph = new TaskGraph();
+        ModuleNode<int> first = ModuleNode.Of(Factor(0), () => 0, Optim.Sgd(1)), second = ModuleNode.Of(Factor(0), () => 0, Optim.Sgd(1));
+        graph.Add("first", first, "a");
+        graph.Add("second", second, "b");
+        graph.Add("flat", MetricNode.Of(() => 1), "val");
+
+        graph.Run(
+            [Repeat([Steps(1, tags: ["a"]), Steps(1, tags: ["b"]), Steps(1, train: false, ["val"], simulateEpoch: true)], 3), Steps(1, tags: ["a"]), Steps(1, tags: ["b"])],
+            new() { Callbacks = { new ReduceOnPlateau("val/flat", patience: 1, factor: 0.5) } });
+
+        Assert.Equal([0.5, 0.5], new[] { first, second }.Select(node => node.Optimizers[0].Groups[0].LearningRate));
     }
 
     [Fact]
@@ -126,7 +167,7 @@ public sealed class WatchingTests : IDisposable
     public void A_probe_prints_on_the_first_and_every_nth_step_up_to_its_limit()
     {
         using var culture = new CultureScope("de-DE");
-        using var graph = new TaskGraph { AccumulationSteps = 2 };
+        using var graph = new TaskGraph { Accumulate = 2 };
         using var printed = new StringWriter();
         graph.Add("half", node => tensor(node.GlobalSteps + 0.5));
         graph.Add("pair", () => (arange(10), "text"));
@@ -157,5 +198,10 @@ public sealed class WatchingTests : IDisposable
         Assert.InRange(graph.Timings["=asker", "Forward"].Total, TimeSpan.Zero, clock.Elapsed - slow.Total);
         Assert.StartsWith("node,phase,calls,mean_ms,minimum_ms,total_ms\n", graph.Timings.ToCsv());
         Assert.Contains("'=asker,Update,3,", graph.Timings.ToCsv().Replace("\"", ""));
+    }
+
+    private sealed class SaveEachEpoch(TempFolder folder) : Callback
+    {
+        public override void OnEpochEnd(IRunContext run) => run.Save(folder.PathOf($"{run.Epoch}"));
     }
 }

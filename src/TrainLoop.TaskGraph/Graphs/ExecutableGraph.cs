@@ -99,7 +99,7 @@ public sealed partial class ExecutableGraph : IEnumerable<TaskNode>, IDisposable
 
     /// <summary>
     /// Makes one step outside a run: all forward passes, then in training all backward passes, then all updates. With
-    /// <see cref="TaskGraph.AccumulationSteps"/>, a training step is that many iterations.
+    /// <see cref="TaskGraph.Accumulate"/>, a training step is that many iterations.
     /// </summary>
     /// <returns>False if a node stopped it.</returns>
     public bool Iterate(bool training = true) => Owner.ByHand().Iterate(this, training);

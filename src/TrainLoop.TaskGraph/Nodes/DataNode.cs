@@ -54,7 +54,8 @@ public sealed class DataNode<TBatch> : TaskNode<TBatch>, IDataNode
     private DataCursor<TBatch> Cursor => Context.IsTraining ? _training : _evaluation;
 
     // All that decides which samples a position stands for.
-    private string Layout => Invariant($"size {Size}, BatchSize {BatchSizeFor(training: true)}, Shuffle {Shuffle}, DropLast {DropLast}");
+    private string Layout => Invariant($"size {Size}, BatchSize {BatchSizeFor(training: true)}, Shuffle {Shuffle}, DropLast {DropLast}")
+        + (Seed is null ? "" : Invariant($", Seed {Seed}")) + (Sampler is null ? "" : ", a Sampler");
 
     /// <summary>The batches of a pass; null for a stream of unknown length.</summary>
     public long? Length(bool training = true) => Dataset is IBatchStream<TBatch> stream ? stream.BatchCount
@@ -121,8 +122,10 @@ public sealed class DataNode<TBatch> : TaskNode<TBatch>, IDataNode
     {
         if (Length(training) == 0)
             throw new InvalidOperationException(Invariant($"The node has no batch of {BatchSizeFor(training)} among {Size} samples. Lower BatchSize, or switch DropLast off."));
-        if (Dataset is IBatchStream<TBatch> && (Context.World.Size > 1 || Sampler is not null || BatchSize is not null))
-            throw new InvalidOperationException("Ready-made batches cannot be resized, sampled or shared among ranks. Leave those settings out, or implement IDataset.");
+        if (Dataset is IBatchStream<TBatch> && (Sampler is not null || BatchSize is not null))
+            throw new InvalidOperationException("Ready-made batches cannot be resized or sampled. Leave BatchSize and Sampler out, or implement IDataset.");
+        if (Dataset is IBatchStream<TBatch> { CanBeShared: false } && Context.World.Size > 1)
+            throw new InvalidOperationException("Its ready-made batches cannot be split over ranks. Give FromBatches a slice function.");
     }
 
     /// <inheritdoc/>
@@ -143,23 +146,3 @@ public sealed class DataNode<TBatch> : TaskNode<TBatch>, IDataNode
         Remembered = training && Sampler is IStateful ? _openPass : null,
     };
 }
-
-internal interface IDataNode
-{
-    /// <summary>This iteration's batch; null also if it has no sample for this rank.</summary>
-    IMiniBatch? Batch { get; }
-
-    int TrainingBatchSize { get; }
-
-    long? Length(bool training);
-
-    void Fetch(DisposeScope scope);
-
-    void Forget();
-
-    /// <summary>Ends the workers, and keeps the positions.</summary>
-    void Close();
-}
-
-/// <summary>A short batch has no sample for this rank, which therefore leaves out the nodes that need it.</summary>
-internal sealed class NoSamplesException() : InvalidOperationException("This rank has no sample of the batch.");

@@ -21,7 +21,7 @@ public sealed class LossNode : TaskNode<Tensor>
 
     private LossNode(Func<LossNode, LossTerm?> compute, object loss, bool needsWholeBatch) => (_compute, _loss, _needsWholeBatch) = (compute, loss, needsWholeBatch);
 
-    /// <summary>The factor in the total. It may change between iterations, and is not saved.</summary>
+    /// <summary>The factor in the total. It may change between iterations. A resumed run takes up the change, unless the program now starts with another weight.</summary>
     public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); } = 1;
 
     /// <summary>The names of the module nodes that get this loss's gradients; by default, all that it reaches.</summary>
@@ -32,6 +32,9 @@ public sealed class LossNode : TaskNode<Tensor>
 
     /// <summary>This iteration's value; null if the batch has no items for it.</summary>
     internal LossTerm? Term { get; set; }
+
+    /// <summary>The weight when the first run started.</summary>
+    internal double? FirstWeight { get; private set; }
 
     /// <summary>One of the losses that a loop takes, on the batch that another node gives.</summary>
     /// <param name="batch">A node whose output holds what the loss compares.</param>
@@ -66,11 +69,15 @@ public sealed class LossNode : TaskNode<Tensor>
             base.LoadState(state, strict);
     }
 
-    internal override void Open() => Devices.MoveCompanion(_loss, Context.Graph.Runner!.Events.Device);
+    internal override void Open()
+    {
+        FirstWeight ??= Weight;
+        Devices.MoveCompanion(_loss, Context.Graph.Runner!.Events.Device);
+    }
 
     internal override void Check(ExecutableGraph selection, bool training)
     {
-        if (_needsWholeBatch && (Context.World.Size > 1 || (training && Context.Graph.AccumulationSteps > 1)))
+        if (_needsWholeBatch && (Context.World.Size > 1 || (training && Context.Graph.Accumulate > 1)))
             throw new InvalidOperationException("The loss compares a batch's samples with each other, so the batch cannot be split. Use one rank and no accumulation.");
         if (training && Targets?.FirstOrDefault(target => !selection.Contains(target) || selection[target] is not IModuleNode) is { } unknown)
             throw new KeyNotFoundException($"Its target '{unknown}' is not among the task's module nodes, which are {Quoted(selection.Where(node => node is IModuleNode).Select(node => node.Name))}.");

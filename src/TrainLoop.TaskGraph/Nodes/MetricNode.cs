@@ -1,15 +1,5 @@
 namespace TrainLoop.TaskGraph;
 
-/// <summary>Saves a checkpoint whenever an evaluation epoch gives a strictly better value.</summary>
-public sealed record SaveBest
-{
-    /// <summary>Which of a named set of metrics decides; by default, the first.</summary>
-    public string? Key { get; init; }
-
-    /// <summary>How many of the latest files stay.</summary>
-    public int KeepLast { get; init => field = (int)Require.Positive(value, nameof(KeepLast)); } = 3;
-}
-
 /// <summary>Creates metric nodes.</summary>
 public static class MetricNode
 {
@@ -47,7 +37,7 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
     private readonly OrderedDictionary<string, IMetric<TBatch>> _metrics;
     private Tally<TBatch> _tally;
     private List<string> _files = [];
-    private string? _folder;
+    private string _folder = "";
 
     /// <summary>A node with one metric, whose key is the empty text.</summary>
     public MetricNode(Func<TBatch> batch, IMetric<TBatch> metric)
@@ -78,7 +68,10 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
     public double? Best { get; private set; }
 
     /// <summary>The checkpoint that has that value.</summary>
-    public string? BestPath => _files is [.., var file] && (_folder ?? Context.Graph.Runner?.OutputFolder) is { } folder ? Path.Combine(folder, file) : null;
+    public string? BestPath => _files is not [.., var file] ? null
+        // A run's folder may have moved since it was saved.
+        : Context.Graph.Runner?.OutputFolder is { } own && File.Exists(Path.Combine(own, file)) ? Path.Combine(own, file)
+        : Path.Combine(_folder, file);
 
     IEnumerable<(string Suffix, bool HigherIsBetter)> IMetricNode.Series => _metrics.Select(metric => (SuffixOf(metric.Key), metric.Value.HigherIsBetter));
 
@@ -110,6 +103,7 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
         ArgumentNullException.ThrowIfNull(state);
         _tally.SaveRanks(Context.World, state.Section("running"));
         state.Set("best", Best ?? double.NaN);
+        state.Set("folder", _folder);
         state.SetNames(_files);
     }
 
@@ -117,10 +111,10 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
     public override void LoadState(StateBag state, bool strict = true)
     {
         ArgumentNullException.ThrowIfNull(state);
-        if (!Mismatch.Check($"The saved state of '{Name}'", ["running", "best", "files"], state.Names.Select(name => name.Split('/')[0]), strict))
+        if (!Mismatch.Check($"The saved state of '{Name}'", ["running", "best", "folder", "files"], state.Names.Select(name => name.Split('/')[0]), strict))
             return;
         _tally = Tally<TBatch>.OfRank(Context.World, state.Section("running"), _metrics) ?? new(_metrics);
-        (Best, _files) = (state.GetDouble("best") is var best && double.IsNaN(best) ? null : best, [.. state.GetNames()]);
+        (Best, _folder, _files) = (state.GetDouble("best") is var best && double.IsNaN(best) ? null : best, state.GetString("folder"), [.. state.GetNames()]);
     }
 
     internal override void Open()
@@ -149,7 +143,7 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
             return;
         string file = $"best-{Uri.EscapeDataString(runner.Plan.SeriesOf(this, Context.Task))}-{Context.Graph.CheckpointName}";
         string[] all = [.. _files.Where(other => other != file), file];
-        (Best, _files, _folder) = (value, [.. all.TakeLast(SaveBest!.KeepLast)], runner.OutputFolder);
+        (Best, _files, _folder) = (value, [.. all.TakeLast(SaveBest!.KeepLast)], runner.OutputFolder!);
         runner.Events.Save(BestPath!, whenSaved: () => Array.ForEach([.. all.SkipLast(SaveBest.KeepLast)], old => File.Delete(Path.Combine(runner.OutputFolder!, old))));
     }
 }

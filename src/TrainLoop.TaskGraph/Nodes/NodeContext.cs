@@ -34,7 +34,7 @@ public sealed class NodeContext
     public long EpochSize => Bound().Length;
 
     /// <summary>The steps of this epoch; in step mode, those of this task.</summary>
-    public long StepInEpoch => Bound().Place.Iteration / AccumulationSteps;
+    public long StepInEpoch => Bound().Place.Iteration / Accumulate;
 
     /// <summary>The steps of all training tasks or, in evaluation, of all evaluation tasks.</summary>
     public long GlobalSteps => (Bound().Task!.IsTraining ? Graph.Training : Graph.Evaluation).Steps;
@@ -46,7 +46,7 @@ public sealed class NodeContext
     public int TrainingEpochs => Graph.Training.Epochs;
 
     /// <summary>The iterations of a step, which is 1 in evaluation.</summary>
-    public int AccumulationSteps => Bound().Task!.IterationsPerStep(Graph);
+    public int Accumulate => Bound().Task!.IterationsPerStep(Graph);
 
     /// <summary>Where the task computes.</summary>
     public Device Device => Bound().Events.Device;

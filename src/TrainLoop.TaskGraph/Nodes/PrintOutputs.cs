@@ -26,9 +26,11 @@ public sealed class PrintOutputs(IEnumerable<string> names, long every = 1, long
     public override void Update()
     {
         (bool IsTraining, long Step) now = (Context.IsTraining, Context.GlobalSteps + 1);
-        if (!(now.IsTraining || InEvaluation) || (now.Step != 1 && now.Step % _every != 0) || now == _latest || _printed >= _total || Context.World.Rank > 0)
+        if (!(now.IsTraining || InEvaluation) || (now.Step != 1 && now.Step % _every != 0) || now == _latest || _printed >= _total)
             return;
         (_latest, _printed) = (now, _printed + 1);
+        if (Context.World.Rank > 0)
+            return;
         int epoch = (now.IsTraining ? Context.Graph.Training : Context.Graph.Evaluation).Epochs;
         IEnumerable<string> outputs = _names.Select(name => $"{name} = {Show(Context.Outputs[name])}");
         (Writer ?? Console.Out).WriteLine(Printable(Invariant($"{Context.Task.Prefix} {Display.Epoch(epoch, null)} step {now.Step}: {string.Join("; ", outputs)}")));

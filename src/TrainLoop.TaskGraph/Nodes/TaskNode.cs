@@ -52,7 +52,7 @@ public abstract class TaskNode
     {
     }
 
-    /// <summary>Writes all that the node needs to carry on. Every rank calls it, and what rank 0 writes is kept.</summary>
+    /// <summary>Writes all that the node needs to carry on. Every rank calls it, and gets its own state back.</summary>
     public virtual void SaveState(StateBag state)
     {
     }

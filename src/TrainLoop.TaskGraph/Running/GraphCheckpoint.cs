@@ -13,8 +13,6 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
     /// <summary>How far the tasks had come; empty if no run was saved.</summary>
     public StateBag Run => _snapshot.State.Section("graph/run");
 
-    private StateBag Nodes => _snapshot.State.Section("graph/nodes");
-
     public static Snapshot Capture(TaskGraph graph, TagSet query, Action<StateBag> saveRun)
     {
         var snapshot = new Snapshot();
@@ -25,8 +23,7 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
             state.SetInt64s("graph/counters", [.. Numbers(graph.Training), .. Numbers(graph.Evaluation), graph.FinishedRounds]);
             graph.History.SaveState(state.Section("graph/history"));
             new GraphModules(graph, query).SaveWeights(snapshot.Weights);
-            foreach (NodeEntry entry in Chosen(graph, query))
-                Save(entry.Node, state.Section("graph/nodes").Section(Uri.EscapeDataString(entry.Key)));
+            new NodeStates(state.Section("graph"), graph.World).Save([.. Chosen(graph, query)]);
             saveRun(state.Section("graph/run"));
             return snapshot;
         }
@@ -58,10 +55,11 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
     public void LoadNodes(TagSet query, bool strict)
     {
         NodeEntry[] chosen = [.. Chosen(graph, query)];
-        string[] saved = [.. Nodes.Names.Select(name => Uri.UnescapeDataString(name.Split('/')[0])).Distinct()];
+        var states = new NodeStates(_snapshot.State.Section("graph"), graph.World);
+        string[] saved = states.Keys;
         Mismatch.Check(
             $"Of the nodes with state, {path}",
-            chosen.Where(entry => saved.Contains(entry.Key) || HasState(entry.Node)).Select(entry => entry.Key),
+            chosen.Where(entry => saved.Contains(entry.Key) || NodeStates.HasState(entry.Node)).Select(entry => entry.Key),
             saved.Where(key => query.IsOnlyStar || Array.Exists(chosen, entry => entry.Key == key)),
             strict);
         var modules = new GraphModules(graph, query);
@@ -70,17 +68,8 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
             weights.Put(name, _snapshot.Weights.GetTensor(name).alias().DetachFromDisposeScope());
         Learner.CheckWeights(modules, weights, strict, path);
 
-        foreach (NodeEntry entry in chosen.Where(entry => saved.Contains(entry.Key)))
-        {
-            graph.Calls.Call(entry.Node.Name, nameof(TaskNode.LoadState), Nodes.Section(Uri.EscapeDataString(entry.Key)), state =>
-            {
-                if (entry.Node is IModuleNode module)
-                    module.Learner.LoadState(state, strict, entry.Node.Name);
-                else
-                    entry.Node.LoadState(state, strict);
-            });
-        }
-
+        foreach (NodeEntry entry in chosen)
+            states.Load(entry, strict, path);
         Weights.CopyMatching(modules, weights);
         foreach ((_, nn.Module module) in modules.named_children().Where(child => weights.Names.Any(saved => IsOf(child.name, saved))))
             GraphModules.MarkLoaded(graph, module);
@@ -106,17 +95,6 @@ internal sealed class GraphCheckpoint(TaskGraph graph, string path) : IDisposabl
     private static bool IsOf(string module, string tensor) => tensor.StartsWith($"{module}.", StringComparison.Ordinal);
 
     private static IEnumerable<NodeEntry> Chosen(TaskGraph graph, TagSet query) => graph.Entries.IntersectBy(graph.Taken(query).Select(entry => entry.Node), entry => entry.Node);
-
-    // Nodes may share a module, so its weights are kept apart from their states.
-    private static void Save(TaskNode node, StateBag state) =>
-        node.Context.Graph.Calls.Call<StateBag>(node.Name, nameof(TaskNode.SaveState), state, node is IModuleNode module ? module.Learner.SaveState : node.SaveState);
-
-    private static bool HasState(TaskNode node)
-    {
-        using var state = new StateBag();
-        Save(node, state);
-        return state.Names.Count > 0;
-    }
 
     private static GraphCheckpoint ReadFile(TaskGraph graph, string path, bool weightsOnly)
     {

@@ -19,7 +19,7 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
         _config = new()
         {
             IsTraining = true,
-            Accumulate = graph.AccumulationSteps,
+            Accumulate = graph.Accumulate,
             Ranks = options.World.Size,
             Seed = options.Seed,
             Precision = first?.parameters().FirstOrDefault()?.dtype ?? ScalarType.Float32,
@@ -53,9 +53,9 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
 
     public IOptimizer Optimizer => Current.Optimizer ?? (Optimizers is [var first, ..] ? first : NoOptimizer.Instance);
 
-    /// <summary>Those of the running task; outside one, all.</summary>
+    /// <summary>Those of the task that is training. Otherwise all, so that what follows from an evaluation reaches every one.</summary>
     public IReadOnlyList<IOptimizer> Optimizers =>
-        [.. (_runner.Task is null ? GraphModules.LearnersOf(_graph).Select(entry => entry.Learner) : _runner.Selection.Learners).SelectMany(learner => learner.Optimizers)];
+        [.. (_runner.Task is not { IsTraining: true } ? GraphModules.LearnersOf(_graph).Select(entry => entry.Learner) : _runner.Selection.Learners).SelectMany(learner => learner.Optimizers)];
 
     /// <summary>Whether a node has ended the task, or anybody the run. All ranks know it at the same point.</summary>
     public bool IsInterrupted => IsEpochEnded || StopReason is not null;
@@ -111,10 +111,6 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
             {
                 IsEpochEnded = true;
             }
-            catch (StopAllTasksException stop)
-            {
-                throw new StopTrainingException(stop.Message);
-            }
         });
         return !IsInterrupted;
     }
@@ -122,28 +118,4 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
     /// <summary>Makes what libtorch draws next depend on nothing but the seed and the place in the run.</summary>
     public void Reseed(RandomPurpose purpose, long position, bool byRank = false) =>
         TorchRandom.Reseed(SeededRandom.OfRank(SeededRandom.Key(Seed, purpose, position), byRank ? World.Rank : 0), Device);
-}
-
-/// <summary>What callbacks are shown in a task without optimizers.</summary>
-internal sealed class NoOptimizer : IOptimizer
-{
-    public static NoOptimizer Instance { get; } = new();
-
-    public IReadOnlyList<ParameterGroup> Groups { get; } = [new([], 0)];
-
-    public void Step()
-    {
-    }
-
-    public void SaveState(StateBag state)
-    {
-    }
-
-    public void LoadState(StateBag state)
-    {
-    }
-
-    public void Dispose()
-    {
-    }
 }

@@ -52,16 +52,23 @@ internal sealed class Rounds(TaskGraph graph, TaskRunner runner)
         return means;
     }
 
+    /// <summary>Ends the round's steps, or the round, if the task's next step cannot belong to them. One at a time, so that saves can come between.</summary>
+    /// <returns>Whether anything has ended.</returns>
+    public bool EndBefore(NodeTask task, bool startsPass)
+    {
+        if (_stage == EpochStage.Steps && (!task.IsTraining || (startsPass && task.HasEpochHooks)))
+            EndSteps();
+        else if (_stage == EpochStage.Validation && task.IsTraining)
+            Close();
+        else
+            return false;
+        return true;
+    }
+
     public void BeforeStep(NodeTask task, bool startsPass)
     {
-        if (!task.IsTraining)
-            EndSteps();
-        else if (_stage == EpochStage.Validation || (startsPass && task.HasEpochHooks))
-            Close();
-        if (Events.IsInterrupted)
-            return;
         Events.SwitchPhase(task);
-        Events.Current.BatchCount = task is { IsTraining: true, HasEpochHooks: false } ? (long)runner.Options.LogEvery * graph.AccumulationSteps : runner.Length;
+        Events.Current.BatchCount = task is { IsTraining: true, HasEpochHooks: false } ? (long)runner.Options.LogEvery * graph.Accumulate : runner.Length;
         if (task.IsTraining && _stage == EpochStage.Start)
         {
             (_stage, _iterations, _training) = (EpochStage.Steps, 0, new());

@@ -19,7 +19,7 @@ internal sealed class RunPlan(TaskGraph graph, RepeatTask tasks, GraphRunOptions
     public IDataNode? LeadingData => Trainings.SelectMany(entry => Selection(entry.Task).DataNodes).FirstOrDefault() as IDataNode;
 
     /// <summary>All that decides what a place in the run stands for.</summary>
-    public string Signature => Invariant($"{tasks.List} with Seed {options.Seed}, AccumulationSteps {graph.AccumulationSteps} and LogEvery {options.LogEvery}");
+    public string Signature => Invariant($"{tasks.List} with Seed {options.Seed}, Accumulate {graph.Accumulate} and LogEvery {options.LogEvery}");
 
     private IEnumerable<(NodeTask Task, long Times)> Trainings => _tasks.Where(entry => entry.Task.IsTraining);
 
@@ -84,5 +84,5 @@ internal sealed class RunPlan(TaskGraph graph, RepeatTask tasks, GraphRunOptions
 
     private ExecutableGraph Selection(NodeTask task) => graph.Select(task.Query);
 
-    private long StepsOf(NodeTask task) => task.Passes * ((LengthOf(task) + graph.AccumulationSteps - 1) / graph.AccumulationSteps);
+    private long StepsOf(NodeTask task) => task.Passes * ((LengthOf(task) + graph.Accumulate - 1) / graph.Accumulate);
 }

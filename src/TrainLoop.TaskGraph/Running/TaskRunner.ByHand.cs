@@ -14,6 +14,7 @@ internal sealed partial class TaskRunner
 
     public bool Iterate(ExecutableGraph selection, bool training) => ByHand(selection, training, task =>
     {
+        Rounds.EndBefore(task, startsPass: true);
         Advance(task, selection);
         return !Events.IsInterrupted;
     });

@@ -49,22 +49,17 @@ internal sealed partial class TaskRunner
     {
         using var interruption = new Interruption(Options.HandleSignals, cancellationToken);
         using GraphSaver saver = Saver;
-        try
-        {
-            foreach (ICallback<IMiniBatch> callback in Options.Callbacks)
-                Events.Attach(callback);
-            using IDisposable listening = Events.Begin(interruption.Token);
-            Events.TellEach(callback => callback.OnPreparing(Events), nameof(ICallback<>.OnPreparing));
-            Open();
-            RunOutcome outcome = Events.RunBetween(LoopEvent.TrainStart, RunTasks, LoopEvent.TrainEnd);
-            saver.SaveRequested();
-            Events.World.Barrier("the run's files");
-            return new(outcome, Events.StopReason, _graph.History, Events.Progress);
-        }
-        finally
-        {
-            _graph.Requests.CancelSaves();
-        }
+        using IDisposable requests = _graph.Requests.Accept();
+        foreach (ICallback<IMiniBatch> callback in Options.Callbacks)
+            Events.Attach(callback);
+        using IDisposable watching = Events.Watch(cancellationToken), listening = Events.Begin(interruption.Token);
+        if (!Events.TellPreparing())
+            return new(RunOutcome.Cancelled, null, _graph.History, Events.Progress);
+        Open();
+        RunOutcome outcome = Events.RunBetween(LoopEvent.TrainStart, RunTasks, LoopEvent.TrainEnd);
+        saver.SaveRequested();
+        Events.World.Barrier("the run's files");
+        return new(outcome, Events.StopReason, _graph.History, Events.Progress);
     }
 
     /// <summary>Cleans up the nodes, and ends the data's workers.</summary>
@@ -160,7 +155,7 @@ internal sealed partial class TaskRunner
         {
             Close();
         }
-        catch (Exception second) when (second is TaskNodeException or StopAllTasksException)
+        catch (Exception second) when (second is TaskNodeException or StopTrainingException)
         {
             Warn($"While the run was ending: {second.Message}");
         }
@@ -191,7 +186,9 @@ internal sealed partial class TaskRunner
                 Call(call);
                 break;
             case NodeTask { Count: > 0 } task:
-                Advance(task, _graph.Select(task.Query));
+                // What callbacks save at a round's end must not hold a step of the next.
+                if (!Rounds.EndBefore(task, Place.Iteration == 0))
+                    Advance(task, _graph.Select(task.Query));
                 break;
             default:
                 Place = Place.NextTask;
@@ -218,6 +215,7 @@ internal sealed partial class TaskRunner
     /// <summary>Makes one step, with the hooks that come before and after it.</summary>
     private void Advance(NodeTask task, ExecutableGraph selection)
     {
+        RunPlace before = Place;
         try
         {
             bool startsPass = Place.Iteration == 0, goesOn = Begin(task, selection);
@@ -236,6 +234,9 @@ internal sealed partial class TaskRunner
         finally
         {
             Task = null;
+            // Only some metrics may have a batch in which the run was stopped, so carrying on starts the evaluation again.
+            if (Place == before && task is { IsTraining: false, IsStepMode: false })
+                Place = Place with { Iteration = 0 };
         }
     }
 

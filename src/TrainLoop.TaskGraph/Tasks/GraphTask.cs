@@ -20,7 +20,7 @@ public abstract class GraphTask
     /// <param name="count">How many; 0 does nothing.</param>
     /// <param name="train">Whether to train, or else evaluate.</param>
     /// <param name="tags">Select the nodes; by default, all.</param>
-    public static NodeTask Epochs(int count, bool train = true, params IEnumerable<string> tags) => new(count, train, new(tags), isStepMode: false, hasEpochHooks: true);
+    public static NodeTask Epochs(int count, bool train = true, IEnumerable<string>? tags = null) => new(count, train, new(tags), isStepMode: false, hasEpochHooks: true);
 
     /// <summary>Steps, for which the data wraps around.</summary>
     /// <param name="count">How many; 0 does nothing.</param>
@@ -62,45 +62,4 @@ public abstract class GraphTask
 
     internal IEnumerable<(NodeTask Task, long Times)> Flattened(long times) =>
         Plain(times).Where(entry => entry is { Task: NodeTask { Count: > 0 }, Times: > 0 }).Select(entry => ((NodeTask)entry.Task, entry.Times));
-}
-
-internal sealed class CallTask(string name, Action<TaskGraph> action) : GraphTask
-{
-    public bool NeedsOutputFolder { get; init; }
-
-    public void Run(TaskGraph graph) => action(graph);
-
-    public override string ToString() => name;
-}
-
-internal sealed class RepeatTask : GraphTask
-{
-    private readonly GraphTask[] _tasks;
-    private readonly long _times, _passLength;
-
-    public RepeatTask(IEnumerable<GraphTask> tasks, int times)
-    {
-        ArgumentNullException.ThrowIfNull(tasks);
-        (_tasks, _times) = ([.. tasks], (long)Require.NotNegative(times));
-        if (_tasks.Contains(null))
-            throw new ArgumentException("One of the tasks is null.", nameof(tasks));
-        _passLength = _tasks.Sum(task => task.Length);
-        Length = checked(_passLength * _times);
-    }
-
-    public string List => $"[{string.Join(", ", _tasks.AsEnumerable())}]";
-
-    internal override long Length { get; }
-
-    public override string ToString() => Invariant($"Repeat({List}, {_times})");
-
-    internal override GraphTask At(long position)
-    {
-        int index = 0;
-        for (position %= _passLength; position >= _tasks[index].Length; index++)
-            position -= _tasks[index].Length;
-        return _tasks[index].At(position);
-    }
-
-    internal override IEnumerable<(GraphTask Task, long Times)> Plain(long times) => _tasks.SelectMany(task => task.Plain(checked(times * _times)));
 }

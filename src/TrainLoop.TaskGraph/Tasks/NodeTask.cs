@@ -46,5 +46,5 @@ public sealed class NodeTask : GraphTask
     public override string ToString() =>
         Invariant($"{(IsStepMode ? nameof(Steps) : nameof(Epochs))}({Count}, {(IsTraining ? "train" : "evaluate")}, {Query.Text}{(IsStepMode && HasEpochHooks ? ", as an epoch" : "")})");
 
-    internal int IterationsPerStep(TaskGraph graph) => IsTraining ? graph.AccumulationSteps : 1;
+    internal int IterationsPerStep(TaskGraph graph) => IsTraining ? graph.Accumulate : 1;
 }

@@ -46,16 +46,7 @@ internal sealed partial class RunContext<TBatch> : RunEvents<TBatch>, IRunContex
     public bool Prepare(CancellationToken cancellationToken)
     {
         using IDisposable running = Begin(new(), cancellationToken);
-        try
-        {
-            TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
-            return true;
-        }
-        catch (OperationCanceledException error) when (IsCancellation(error))
-        {
-            World.Spread(error);
-            return false;
-        }
+        return TellPreparing();
     }
 
     /// <summary>A resumed run keeps its first start time, since the names of its files have it.</summary>

@@ -85,6 +85,21 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
     /// <summary>Calls a hook that is no <see cref="LoopEvent"/>.</summary>
     public void TellEach(Action<ICallback<TBatch>> hook, string name) => Together(() => Array.ForEach(Current.Audience.Members, hook), name);
 
+    /// <returns>False if a callback threw the cancellation.</returns>
+    public bool TellPreparing()
+    {
+        try
+        {
+            TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
+            return true;
+        }
+        catch (OperationCanceledException error) when (IsCancellation(error))
+        {
+            World.Spread(error);
+            return false;
+        }
+    }
+
     public IDisposable Enter(PhaseState<TBatch> phase)
     {
         PhaseState<TBatch> outer = Current;
