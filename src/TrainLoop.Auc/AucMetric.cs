@@ -26,6 +26,17 @@ public static class AucMetric
     /// <summary>The share of all entries where "the score is at least 0.5" is the label.</summary>
     public static ResultMetric Accuracy() => Metric.OfArrays("ACC", HitShare, higherIsBetter: true);
 
+    /// <summary>
+    /// Normalised discounted cumulative gain: the mean over queries, with a gain of 2^rating - 1. As in a <see cref="RankingBatch"/>,
+    /// a row's ratings are those of its first items, and the others have 0. Equal scores share their places, and a query without any gain counts as 0.
+    /// </summary>
+    /// <param name="topK">The places that count; by default, all.</param>
+    public static ResultMetric Ndcg(int? topK = null)
+    {
+        int places = Ranges.Count(topK ?? int.MaxValue, nameof(topK));
+        return Metric.OfArrays("NDCG", (ratings, scores) => DiscountedGain.MeanNormalised(ratings, scores, places), higherIsBetter: true);
+    }
+
     private static double AveragePrecision(RankingCurve curve)
     {
         if (curve.Positives == 0)

@@ -1,5 +1,4 @@
 using System.Globalization;
-using TrainLoop.Models;
 
 namespace TrainLoop.Auc.Tests;
 
@@ -57,7 +56,7 @@ public sealed class AucDigitsTests(ITestOutputHelper output)
             _ => ((ILoss<SupervisedBatch>)new AveragePrecisionLoss(), (OptimizerRecipe)new Soap { LearningRate = rate }),
         };
         manual_seed(seed);
-        using var model = TopLevelModule.Supervised(Networks.Mlp(64, [32]), recipe);
+        using var model = TopLevelModule.Supervised(new Mlp([64, 32], norm: MlpNorm.None, outputs: 1), recipe);
         var loop = new TrainLoop<SupervisedBatch>(DatasetOf(Train), model)
         {
             Epochs = 40,

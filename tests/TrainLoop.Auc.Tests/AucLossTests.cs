@@ -21,9 +21,9 @@ public sealed class AucLossTests
     public void A_given_share_of_positives_replaces_the_batchs()
     {
         // With a = b = α = 0: (0.9 · (0.25 + 1) + 0.1 · 0.04) / 4.
-        var loss = new AucMarginLoss { Imratio = [0.1], ApplySigmoid = false };
+        var loss = new AucMarginLoss { PositiveShare = [0.1], ApplySigmoid = false };
         Assert.Equal(0.28225, loss.Compute(Floats(0.2f, 0, 0.5f, 1), Labels, Rows).item<float>(), 1e-6);
-        Refused(() => new AucMarginLoss { Imratio = [0.1, 0.2] }.Compute(Labels, Labels, Rows), "Imratio has 2");
+        Refused(() => new AucMarginLoss { PositiveShare = [0.1, 0.2] }.Compute(Labels, Labels, Rows), "PositiveShare has 2");
     }
 
     [Fact]
@@ -97,7 +97,7 @@ public sealed class AucLossTests
     {
         Refused(() => _ = new AveragePrecisionLoss { Gamma = 0 }, "Gamma is 0");
         Refused(() => _ = new CompositionalAucLoss { K = 0 }, "K is 0");
-        Refused(() => new AucMarginLoss().Compute(zeros(4, 2), zeros(4, 2), Rows), "[4, 2]", "NumLabels");
+        Refused(() => new AucMarginLoss().Compute(zeros(4, 2), zeros(4, 2), Rows), "[4, 2]", "LabelCount");
         Refused(() => new AucMarginLoss().Compute(zeros(4), Floats(0, -1, 1, 1), Rows), "target -1 in row 1");
         Refused(() => new AucMarginLoss().Compute(zeros(4), Labels, Rows, [1]), "label 1");
         Refused(() => new PartialAucDroLoss().Compute(zeros(4), Labels, [0, 1, 2, -3]), "index -3");
@@ -124,5 +124,5 @@ public sealed class AucLossTests
     }
 
     private static RankingBatch Query(Tensor scores, float idealDcg) =>
-        new(scores, ones(1, 1)) { Output = scores, UserId = Longs(0), UserItemId = Longs(0), NumPosItems = Longs(1), IdealDcg = Floats(idealDcg) };
+        new(scores, ones(1, 1)) { Output = scores, UserId = Longs(0), UserItemId = Longs(0), RelevantItems = Longs(1), IdealDcg = Floats(idealDcg) };
 }

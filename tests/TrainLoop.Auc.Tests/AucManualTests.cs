@@ -11,7 +11,7 @@ public sealed class AucManualTests
         (Tensor inputs, Tensor labels) = Rare.Data(300);
         var heldOut = new SupervisedDataset(inputs, labels);
         manual_seed(0);
-        var net = Networks.Mlp(inputs: 4, hidden: [32]);
+        var net = new Mlp([4, 32], norm: MlpNorm.None, outputs: 1);
 
         var loss = new AucMarginLoss();
         using var model = TopLevelModule.Supervised(net, new Pesg(loss) { LearningRate = 0.5 });
@@ -35,14 +35,14 @@ public sealed class AucManualTests
     {
         (Tensor inputs, Tensor labels) = Rare.Data(100, labels: 3);
 
-        var sampler = new TriSampler(labels) { BatchSizePerTask = 16, NumSampledTasks = 2 };
-        var loss = new AveragePrecisionLoss { NumLabels = 3, Tasks = sampler.TasksOf };
+        var sampler = new TriSampler(labels) { BatchSizePerLabel = 16, LabelsPerRound = 2 };
+        var loss = new AveragePrecisionLoss { LabelCount = 3, ActiveLabels = sampler.LabelsOf };
 
-        using var model = TopLevelModule.Supervised(Networks.Mlp(4, [], numClasses: 3), new Soap());
+        using var model = TopLevelModule.Supervised(nn.Linear(4, 3), new Soap());
         var loop = new TrainLoop<SupervisedBatch>(new SupervisedDataset(inputs, labels), model) { BatchSize = 16, Sampler = sampler, Losses = { ["ap"] = loss } };
         // A block moves only its own label's row of weights.
         loop.Pipeline.On(LoopEvent.BackwardEnd, (run, batch) => Assert.Equal(
-            sampler.TasksOf(batch.Indices), run.Optimizer.Gradients()[0].abs().sum(1).nonzero().Numbers().Select(label => (int)label)));
+            sampler.LabelsOf(batch.Indices), run.Optimizer.Gradients()[0].abs().sum(1).nonzero().Numbers().Select(label => (int)label)));
         loop.Run();
         Assert.Equal(6, model.Progress.Step);
     }
@@ -67,7 +67,7 @@ public sealed class AucManualTests
             edgeFeatures: new[,] { { 0 }, { 0 }, { 0 }, { 0 } });
         IDataset<GraphBatch> data = Datasets.FromList<GraphDatum, GraphBatch>([water]);
 
-        var net = new GraphNetwork(new(GraphArchitecture.Gine) { EmbDim = 64, AtomFeaturesDims = [119], BondFeaturesDims = [4] });
+        var net = new GraphNetwork(new(GraphArchitecture.Gine) { Width = 64, NodeCategories = [119], EdgeCategories = [4] });
         using var model = new TopLevelModule<GraphBatch>(net, Optim.Adam());
         var loop = new TrainLoop<GraphBatch>(data, model) { Losses = { ["ce"] = Loss.BinaryCrossEntropy() } };
 

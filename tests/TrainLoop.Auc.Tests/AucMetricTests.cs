@@ -4,6 +4,20 @@ public sealed class AucMetricTests
 {
     private static readonly double[] Labels = [0, 0, 1, 1], Scores = [0.1, 0.4, 0.35, 0.8];
 
+    // From scikit-learn's ndcg_score, given the gains.
+    [Theory]
+    [InlineData(null, 0.4270150799720707)]
+    [InlineData(3, 0.2943349740396321)]
+    [InlineData(1, 0.18095238095238095)]
+    public void Ndcg_shares_the_places_of_equal_scores(int? topK, double expected)
+    {
+        double[,] ratings = { { 3, 1 }, { 2, 2 }, { 0, 0 } }, scores = { { 0.2, 0.9, 0.5, 0.2, -1 }, { 1, 1, 1, 1, 1 }, { 5, 4, 3, 2, 1 } };
+        Assert.Equal(expected, AucMetric.Ndcg(topK).Compute(ratings, scores), 1e-12);
+        scores[0, 0] = double.NaN;
+        Assert.Equal(double.NaN, AucMetric.Ndcg(topK).Compute(ratings, scores));
+        Refused(() => AucMetric.Ndcg(topK).Compute(new double[1, 3], new double[1, 2]), "2 scores and 3 ratings");
+    }
+
     [Fact]
     public void Two_way_partial_auroc_may_keep_a_whole_class()
     {

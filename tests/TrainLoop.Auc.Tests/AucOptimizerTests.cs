@@ -44,7 +44,7 @@ public sealed class AucOptimizerTests
     [Fact]
     public void The_inner_rate_has_a_factor_of_its_own()
     {
-        var recipe = new Pdsca(null) { LearningRate0 = 0.8, EpochDecay = 0 };
+        var recipe = new Pdsca(null) { InnerLearningRate = 0.8, EpochDecay = 0 };
         Close([-0.8], AfterStep(recipe, 1, gradient: 1, new DecayAtEpochs()).Numbers());
         Close([-0.2], AfterStep(recipe, 1, gradient: 1, new DecayAtEpochs { InnerFactor = 4 }).Numbers());
     }
@@ -79,7 +79,7 @@ public sealed class AucOptimizerTests
     {
         Refused(() => _ = new Soap { LearningRate = -1 }, "LearningRate is -1");
         Refused(() => _ = new Sopa { EpochDecay = -1 }, "EpochDecay");
-        Refused(() => _ = new Staco { Betas = (0.9, 1) }, "Betas is 1");
+        Refused(() => _ = new Staco { Beta2 = 1 }, "Beta2 is 1");
         Refused(() => new ClippedSgd { Nesterov = true }.Create(new Constant()), "Nesterov needs");
         Refused(() => new Pesg(null) { Nesterov = true }.Create(new Constant()), "no Nesterov");
         Refused(() => new ClippedAdam { Mode = OptimizerMode.Sgd }.Create(new Constant()), "ClippedSgd");

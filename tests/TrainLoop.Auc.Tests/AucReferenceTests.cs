@@ -60,7 +60,7 @@ public sealed class AucReferenceTests
             IReadOnlyList<long>[] batches = [.. sampler.Batches(new SamplerRequest(labels.size(0) * cellsPerRow, size, Pass: pass), new Random(0))];
             Assert.Equal(expected["index"].Longs(), batches.SelectMany(batch => batch).Select(index => index / cellsPerRow));
             if (sampler is TriSampler tri)
-                Assert.Equal(expected["task_id"].Ints(), batches.SelectMany(batch => Enumerable.Repeat(tri.TasksOf(batch)[0], cellsPerRow > 1 ? 1 : size)));
+                Assert.Equal(expected["task_id"].Ints(), batches.SelectMany(batch => Enumerable.Repeat(tri.LabelsOf(batch)[0], cellsPerRow > 1 ? 1 : size)));
         }
 
         static void Rotate(long[] entries, Random random) => entries.Skip(1).Append(entries[0]).ToArray().CopyTo(entries, 0);

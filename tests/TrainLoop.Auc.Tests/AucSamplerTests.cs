@@ -29,7 +29,7 @@ public sealed class AucSamplerTests
     public void A_pass_that_is_asked_for_again_is_the_same_and_a_new_run_starts_afresh()
     {
         Tensor labels = Rare.Data(40).Labels;
-        (DualSampler sampler, DualSampler resumed) = (new(labels) { NumPos = 3 }, new(labels) { NumPos = 3 });
+        (DualSampler sampler, DualSampler resumed) = (new(labels) { PositiveCount = 3 }, new(labels) { PositiveCount = 3 });
         (long[][] first, long[][] second) = (Pass(sampler, 40, 8), Pass(sampler, 40, 8, pass: 1));
         using var state = new StateBag();
         sampler.SaveState(state);
@@ -46,13 +46,13 @@ public sealed class AucSamplerTests
     public void Each_block_has_both_classes_of_its_label(int count)
     {
         Tensor labels = Rare.Data(60, count).Labels;
-        var sampler = new TriSampler(labels) { BatchSizePerTask = 4, NumPos = 1 };
+        var sampler = new TriSampler(labels) { BatchSizePerLabel = 4, PositiveCount = 1 };
         long[][] batches = Pass(sampler, 60, 4 * count);
         Assert.Equal(60 / (4 * count), batches.Length);
         Assert.All(batches, batch =>
         {
-            Assert.Equal(Enumerable.Range(0, count), sampler.TasksOf(batch).Order());
-            Assert.All(batch.Chunk(4).Zip(sampler.TasksOf(batch)), block =>
+            Assert.Equal(Enumerable.Range(0, count), sampler.LabelsOf(batch).Order());
+            Assert.All(batch.Chunk(4).Zip(sampler.LabelsOf(batch)), block =>
                 Assert.Equal([1, 0, 0, 0], labels[tensor(block.First)].select(1, block.Second).Numbers()));
         });
     }
@@ -71,16 +71,16 @@ public sealed class AucSamplerTests
         var sampler = new TriSampler(eye(6, 4) * 3)
         {
             Mode = TriSamplerMode.Ranking,
-            BatchSizePerTask = 3,
-            NumSampledTasks = 2,
-            NumPos = 1,
+            BatchSizePerLabel = 3,
+            LabelsPerRound = 2,
+            PositiveCount = 1,
             Shuffle = false,
             Shuffler = (_, _) => { }
         };
         long[][] batches = Pass(sampler, 24, 6);
         (long Item, long Query)[][] expected = [[(0, 0), (1, 0), (2, 0), (1, 1), (0, 1), (2, 1)], [(2, 2), (0, 2), (1, 2), (3, 3), (0, 3), (1, 3)]];
         Assert.Equal(expected, batches.Select(batch => batch.Select(cell => Math.DivRem(cell, 4)).ToArray()));
-        Assert.Equal([2, 3], sampler.TasksOf(batches[1]));
+        Assert.Equal([2, 3], sampler.LabelsOf(batches[1]));
     }
 
     [Fact]
@@ -91,14 +91,14 @@ public sealed class AucSamplerTests
         Refused(() => _ = new DualSampler(Floats(0, 0)), "no positive");
         Refused(() => _ = new DualSampler(eye(2)), "TriSampler");
         Refused(() => _ = new DualSampler(Floats(0, 1)) { SamplingRate = 1 }, "SamplingRate is 1");
-        Refused(() => Pass(new DualSampler(Floats(0, 1)) { NumPos = 2 }, 2, 2), "no negative");
+        Refused(() => Pass(new DualSampler(Floats(0, 1)) { PositiveCount = 2 }, 2, 2), "no negative");
         Refused(() => Pass(new DualSampler(Floats(0, 1)), 3, 2), "2 samples", "has 3");
         Refused(() => _ = new TriSampler(Floats(0, 1, 1)), "DualSampler");
         Refused(() => _ = new TriSampler(eye(2, 3)), "label 2 has no positive");
-        Refused(() => _ = new TriSampler(eye(3)) { NumSampledTasks = 4 }, "1 to 3");
+        Refused(() => _ = new TriSampler(eye(3)) { LabelsPerRound = 4 }, "1 to 3");
         Refused(() => Pass(new TriSampler(eye(3)), 3, 2), "epoch would be empty");
-        Refused(() => Pass(new TriSampler(eye(3)) { BatchSizePerTask = 2 }, 3, 3), "multiple");
-        Refused(() => new TriSampler(eye(3)).TasksOf([0, 1]), "has not drawn");
+        Refused(() => Pass(new TriSampler(eye(3)) { BatchSizePerLabel = 2 }, 3, 3), "multiple");
+        Refused(() => new TriSampler(eye(3)).LabelsOf([0, 1]), "has not drawn");
     }
 
     private static long[][] Pass(PoolSampler sampler, int samples, int size, int pass = 0) =>

@@ -58,15 +58,15 @@ public sealed class GraphNetworkTests
     public void Edges_need_no_features_if_none_are_declared()
     {
         var bare = new GraphDatum(new[,] { { 0 }, { 1 } }, new[,] { { 0, 1 }, { 1, 0 } }, []);
-        Refused(() => Logits(Network(GraphArchitecture.Gine), bare), "needs features", "BondFeaturesDims");
+        Refused(() => Logits(Network(GraphArchitecture.Gine), bare), "needs features", "EdgeCategories");
         foreach (GraphArchitecture kind in Enum.GetValues<GraphArchitecture>().Except([GraphArchitecture.Mpnn]))
-            Assert.True(double.IsFinite(Assert.Single(Logits(new GraphNetwork(Small(kind) with { BondFeaturesDims = [] }), bare))));
+            Assert.True(double.IsFinite(Assert.Single(Logits(new GraphNetwork(Small(kind) with { EdgeCategories = [] }), bare))));
     }
 
     [Fact]
     public void A_learnt_power_has_finite_gradients_at_a_node_without_edges()
     {
-        using var net = new GraphNetwork(Small(GraphArchitecture.DeeperGcn) with { Aggr = GraphAggregation.Power, P = 8, LearnP = true });
+        using var net = new GraphNetwork(Small(GraphArchitecture.DeeperGcn) with { Aggregation = GraphAggregation.Power, P = 8, LearnP = true });
         GraphBatch batch = GraphDatum.Collate([Lone, Stars[0], Stars[1]]);
         net.call(batch);
         batch.Output.square().sum().backward();
@@ -79,9 +79,9 @@ public sealed class GraphNetworkTests
         using var folder = new TempFolder();
         using var donor = new TopLevelModule<GraphBatch>(Network(GraphArchitecture.Gin, GraphPooling.Attention));
         donor.Save(folder.PathOf("donor"));
-        GraphNetworkOptions options = Small(GraphArchitecture.Gin) with { GraphPooling = GraphPooling.Attention, NumTasks = 4 };
+        GraphNetworkOptions options = Small(GraphArchitecture.Gin) with { Pooling = GraphPooling.Attention, Outputs = 4 };
         Assert.Equal(["head.weight", "head.bias"], WarmStart.Load(new GraphNetwork(options), folder.PathOf("donor")).MissingKeys);
-        Refused(() => WarmStart.Load(new GraphNetwork(options with { EmbDim = 4 }), folder.PathOf("donor")), "with shape");
+        Refused(() => WarmStart.Load(new GraphNetwork(options with { Width = 4 }), folder.PathOf("donor")), "with shape");
     }
 
     [Fact]
@@ -101,21 +101,21 @@ public sealed class GraphNetworkTests
         Refused(() => _ = new GraphDatum(new[,] { { 0 } }, new[,] { { 0, 1 } }, []), "node 1", "0 to 0");
         Refused(() => _ = new GraphDatum(new[,] { { 0 } }, new[,] { { 0, 0 } }, [], new int[2, 1]), "1 edges and features for 2");
         Refused(() => GraphDatum.Collate([Lone, new(new[,] { { 0, 0 } }, new int[0, 2], [0])]), "1 node features and another has 2");
-        Refused(() => Logits(Network(GraphArchitecture.Gin), Star(2, kind: 3)), "node feature 0 has the category 3", "AtomFeaturesDims");
-        Refused(() => Logits(new GraphNetwork(new(GraphArchitecture.Gin) { EmbDim = 2 }), Lone), "AtomFeaturesDims has 9");
+        Refused(() => Logits(Network(GraphArchitecture.Gin), Star(2, kind: 3)), "node feature 0 has the category 3", "NodeCategories");
+        Refused(() => Logits(new GraphNetwork(new(GraphArchitecture.Gin) { Width = 2 }), Lone), "NodeCategories has 9");
         Refused(() => _ = new GraphNetwork(new(GraphArchitecture.Pna)), "DegreeHistogram");
         Refused(() => _ = new GraphNetwork(new(GraphArchitecture.Gat) { Heads = 3 }), "multiple of Heads");
-        Refused(() => _ = new GraphNetwork(new(GraphArchitecture.Mpnn) { BondFeaturesDims = [] }), "edge features");
+        Refused(() => _ = new GraphNetwork(new(GraphArchitecture.Mpnn) { EdgeCategories = [] }), "edge features");
         Refused(() => _ = new GraphNetwork(new(GraphArchitecture.DeeperGcn) { Block = (GraphBlock)3 }), "no GraphBlock");
     }
 
     private static GraphNetworkOptions Small(GraphArchitecture kind) =>
-        new(kind) { EmbDim = 8, NumLayers = 2, AtomFeaturesDims = [3], BondFeaturesDims = [2], Heads = 2, Deg = GraphDatum.DegreeHistogram(Stars) };
+        new(kind) { Width = 8, Depth = 2, NodeCategories = [3], EdgeCategories = [2], Heads = 2, DegreeHistogram = GraphDatum.DegreeHistogram(Stars) };
 
     private static GraphNetwork Network(GraphArchitecture kind, GraphPooling pooling = default, JumpingKnowledge jk = default)
     {
         manual_seed(0);
-        return new(Small(kind) with { GraphPooling = pooling, Jk = jk });
+        return new(Small(kind) with { Pooling = pooling, JumpingKnowledge = jk });
     }
 
     private static double[] Logits(GraphNetwork net, params GraphDatum[] graphs)

@@ -34,15 +34,18 @@ public sealed class NetworkTests
     }
 
     [Fact]
-    public void An_mlp_returns_logits()
+    public void An_mlp_with_outputs_returns_logits_and_dropout_leaves_its_names_alone()
     {
         manual_seed(0);
-        using nn.Module<Tensor, Tensor> net = Networks.Mlp(6, [5, 4], numClasses: 3, elu: true), linear = Networks.Mlp(6, []);
+        using nn.Module<Tensor, Tensor> net = new Mlp([6, 5, 4], norm: MlpNorm.None, activation: () => nn.ELU(), outputs: 3), linear = new Mlp([6], outputs: 1);
         Assert.Equal([(7 * 5) + (6 * 4) + (5 * 3), 7], new[] { net, linear }.Select(one => one.parameters().Sum(parameter => parameter.numel())));
-        Tensor logits = net.call(randn(50, 2, 3) * 50);
+        Tensor logits = net.call(randn(50, 6) * 50);
         Assert.Equal([50, 3], logits.shape);
         Assert.True(logits.min().item<float>() < -1 && logits.max().item<float>() > 1);
-        Refused(() => Networks.Mlp(6, [0]), "hidden is 0");
+        using var dropping = new Mlp([6, 5, 4], norm: MlpNorm.None, outputs: 3, dropout: 0.5);
+        Assert.Equal(net.state_dict().Keys, dropping.state_dict().Keys);
+        Assert.NotEqual(dropping.call(ones(8, 6)).Numbers(), dropping.call(ones(8, 6)).Numbers());
+        Refused(() => _ = new Mlp([6], outputs: 0), "1 or more");
     }
 
     [Theory]
@@ -63,7 +66,7 @@ public sealed class NetworkTests
             Assert.Equal(donor.Model.state_dict()[entry.Key].Numbers(), entry.Value.Numbers()));
         Assert.Equal(head, net.Weights()[^65..]);
 
-        Refused(() => WarmStart.Load(Networks.Mlp(2, [2]), path), "no tensor for this model");
+        Refused(() => WarmStart.Load(new Mlp([2, 2], outputs: 1), path), "no tensor for this model");
         Refused(() => WarmStart.Load(net, path, head: "fc"), "no layer 'fc'", "'linear'");
         Refused(() => WarmStart.Load(net, folder.PathOf("absent")), "no such file");
     }

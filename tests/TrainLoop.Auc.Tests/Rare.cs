@@ -17,13 +17,13 @@ internal static class Rare
     {
         AucLoss loss = name switch
         {
-            "margin" => new AucMarginLoss { NumLabels = labels, Tasks = tasks },
-            "compositional" => new CompositionalAucLoss { NumLabels = labels, Tasks = tasks, K = 2 },
-            "precision" => new AveragePrecisionLoss { NumLabels = labels, Tasks = tasks },
-            "cvar" => new PartialAucCvarLoss { NumLabels = labels, Tasks = tasks },
-            "dro" => new PartialAucDroLoss { NumLabels = labels, Tasks = tasks },
-            "two-way-kl" => new TwoWayPartialAucKlLoss { NumLabels = labels, Tasks = tasks },
-            _ => new TwoWayPartialAucCvarLoss { NumLabels = labels, Tasks = tasks },
+            "margin" => new AucMarginLoss { LabelCount = labels, ActiveLabels = tasks },
+            "compositional" => new CompositionalAucLoss { LabelCount = labels, ActiveLabels = tasks, K = 2 },
+            "precision" => new AveragePrecisionLoss { LabelCount = labels, ActiveLabels = tasks },
+            "cvar" => new PartialAucCvarLoss { LabelCount = labels, ActiveLabels = tasks },
+            "dro" => new PartialAucDroLoss { LabelCount = labels, ActiveLabels = tasks },
+            "two-way-kl" => new TwoWayPartialAucKlLoss { LabelCount = labels, ActiveLabels = tasks },
+            _ => new TwoWayPartialAucCvarLoss { LabelCount = labels, ActiveLabels = tasks },
         };
         return (loss, loss switch
         {
@@ -37,10 +37,10 @@ internal static class Rare
         string? folder = null, int workers = 0, int accumulate = 1, int seed = 0)
     {
         (Tensor inputs, Tensor targets) = Data(60, labels);
-        var tri = labels == 1 ? null : new TriSampler(targets) { BatchSizePerTask = 8, NumSampledTasks = 2 };
-        (AucLoss loss, AucOptimizerRecipe optimizer) = Method(method, labels, tri is null ? null : tri.TasksOf);
+        var tri = labels == 1 ? null : new TriSampler(targets) { BatchSizePerLabel = 8, LabelsPerRound = 2 };
+        (AucLoss loss, AucOptimizerRecipe optimizer) = Method(method, labels, tri is null ? null : tri.LabelsOf);
         manual_seed(1);
-        var model = TopLevelModule.Supervised(Models.Networks.Mlp(4, [8], labels, dropout: 0.1), optimizer);
+        var model = TopLevelModule.Supervised(new Mlp([4, 8], norm: MlpNorm.None, outputs: labels, dropout: 0.1), optimizer);
         var data = new SupervisedDataset(inputs, targets);
         return new(data, model)
         {

@@ -41,6 +41,8 @@ public sealed class TensorBoardTests : IDisposable
     {
         Scripted.Loop([1], [new TensorBoardLogger(Logs) { EverySteps = 2 }], stepsPerValidation: 5).Run();
         Assert.Equal("2=-1 4=-3", EventLog.Read(Logs)["step/loss"].Numbers());
+        Scripted.Loop([1], [new TensorBoardLogger($"{Logs}-none") { EverySteps = null }], stepsPerValidation: 5).Run();
+        Assert.Empty(EventLog.Read($"{Logs}-none")["step/loss"]);
     }
 
     [Fact]

@@ -208,17 +208,72 @@ public sealed class JobTests : IDisposable
     }
 
     [Fact]
-    public void The_ranking_loss_trains_on_a_programs_batches()
+    public void The_ranking_loss_trains_on_a_programs_batches_and_is_scored_by_NDCG()
     {
         using var job = new TrainingJob(_work.Config("training: {loss: NDCGLoss, loss_kwargs: {num_item: 3}, optimizer: SONG, batch_size: 2, epochs: 10, verbose: 0}"))
         {
-            Data = new TrainerData(LabelledDataset.From(new Queries())),
-            Model = nn.Sequential(nn.Linear(1, 1), nn.Flatten()),
+            Data = new TrainerData(LabelledDataset.From(new Queries())) { Evaluation = { ["val"] = LabelledDataset.From(new Queries()) } },
+            Model = nn.Linear(1, 1),
         };
         using (no_grad())
             job.Model.parameters().First().fill_(-0.1);
+
+        // The relevant item goes from the third place, which counts 1 / log2(4), to the first.
+        Assert.Equal(0.5, job.Loop.Validation!.Run()["NDCG"], 1e-12);
+        Assert.Equal(1, job.Run().Metrics["val/NDCG"]);
+        Assert.Empty(Directory.GetFiles(_work["output/run"], "predictions*"));
+    }
+
+    [Theory]
+    [InlineData("val, test", true, "Test Train 2|Validation Validation 1|Test Test 2|end 3")]
+    [InlineData("test", false, "Test Test 2|end 1")]
+    [InlineData("", false, "end 0")]
+    public void Callbacks_hear_every_sets_batches_and_then_the_epochs_end(string splits, bool withTraining, string expected)
+    {
+        using var job = new TrainingJob(TrainerConfig.Load(_work.Small($"verbose: 0, eval_batch_size: 24, evaluate_training_set: {withTraining}", splits: splits)));
+        (List<string> heard, int batches) = ([], 0);
+        job.Loop.Pipeline.On(LoopEvent.EvalStart, _ => batches = 0);
+        job.Loop.Pipeline.On(LoopEvent.EvalBatchEnd, _ => batches++);
+        job.Loop.Pipeline.On(LoopEvent.EvalEnd, run => heard.Add($"{run.Phase} {run.Split} {batches}"));
+        job.Loop.Pipeline.On(LoopEvent.EpochEnd, run => heard.Add($"end {run.History.Entries.Count(entry => entry.Epoch == run.Epoch && entry.Name.EndsWith("AUROC", StringComparison.Ordinal))}"));
         job.Run();
-        Assert.True(job.Model.parameters().First().item<float>() > 0);
+        Assert.Equal(string.Join('|', Enumerable.Repeat(expected, 3)), string.Join('|', heard));
+    }
+
+    [Fact]
+    public void A_program_chooses_the_training_rows_to_score_and_drives_the_parts_alone()
+    {
+        // Among the first four rows the lower inputs are positive, which is the reverse of the rest.
+        var data = LabelledDataset.From(new SupervisedDataset(arange(40f).reshape(40, 1), arange(40).lt(2).logical_or(arange(40).gt(19))));
+        var removed = new Saves();
+        using var job = new TrainingJob(_work.Config("training: {batch_size: 8, epochs: 1, verbose: 0, optimizer_kwargs: {lr: 0}}"))
+        {
+            Data = new TrainerData(data) { TrainEvaluation = data.Subset([0, 1, 2, 3]), Evaluation = { ["late"] = data.Subset([18, 19, 20, 21]) } },
+            Model = nn.Linear(1, 1),
+            Callbacks = { removed },
+        };
+        nn.init.constant_(job.Model.parameters().First(), 0.01);
+        job.Loop.Model.Save(_work["first"]);
+        nn.init.constant_(job.Model.parameters().First(), -1);
+        job.Loop.Model.Load(_work["first"]);
+        Refused(() => job.Loop.Model.Load(_work["absent"]), "no such file");
+        Assert.True(job.Loop.Pipeline.Remove(job.Loop.Pipeline.Find<Saves>()!));
+        Assert.Null(job.Loop.Checkpoints!.FindLatest());
+
+        EpochReport epoch = Assert.Single(job.Run().Log);
+
+        Assert.Equal((0, 1), (epoch.Metrics["train/AUROC"], epoch.Metrics["late/AUROC"]));
+        Assert.NotNull(job.Loop.Checkpoints.FindLatest());
+        Assert.Empty(removed.Paths);
+    }
+
+    [Fact]
+    public void A_search_takes_a_programs_data_and_overrides()
+    {
+        var config = TrainerConfig.Parse("training: {batch_size: 8, epochs: 9, verbose: 0}", _work.Root, new Dictionary<string, string> { ["training.epochs"] = "1" });
+        var data = LabelledDataset.From(new SupervisedDataset(arange(16f).reshape(16, 1), arange(16).gt(7)));
+        SearchReport report = new RandomSearch(config) { Trials = 2, Data = new(data) { Evaluation = { ["val"] = data } } }.Run();
+        Assert.Equal([1, 1], report.Trials.Select(trial => _work.Json(Path.Combine(trial.Folder, "result.json")).GetProperty("log").GetArrayLength()));
     }
 
     [Fact]
@@ -226,16 +281,8 @@ public sealed class JobTests : IDisposable
     {
         // The logit is the standardised age, plus 2 for those who often smoke.
         Directory.CreateDirectory(_work["run"]);
-        File.Copy(Repository.PathOf("tests/TrainLoop.Trainer.Tests/Reference/format-1/run.json"), _work["run/run.json"]);
-        using var net = Models.Networks.Mlp(3, []);
-        using (no_grad())
-        {
-            net.parameters().First().copy_(tensor(new float[] { 1, 0, 2 }));
-            net.parameters().Last().zero_();
-        }
-
-        using (var model = TopLevelModule.Supervised(net))
-            model.Save(_work["run/model.safetensors"], weightsOnly: true);
+        foreach (string file in Directory.GetFiles(Repository.PathOf("tests/TrainLoop.Trainer.Tests/Reference/format-1")))
+            File.Copy(file, _work[$"run/{Path.GetFileName(file)}"]);
         using var run = new SavedRun(_work["run"]);
         Assert.Equal(1 / (1 + Math.Exp(-3)), run.Predict(_work.Write("new.csv", "age,smoker\n60,often\n")).ScoreOf(0), 1e-7);
 
@@ -265,7 +312,7 @@ public sealed class JobTests : IDisposable
             {
                 UserId = ids,
                 UserItemId = ids.unsqueeze(1),
-                NumPosItems = ones(count),
+                RelevantItems = ones(count),
                 IdealDcg = full(count, 3f),
             };
         }

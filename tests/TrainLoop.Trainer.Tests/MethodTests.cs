@@ -68,7 +68,7 @@ public sealed class MethodTests : IDisposable
         var loss = (AveragePrecisionLoss)objective.LossFor(1, null);
         Assert.Equal((0.5, 2, Surrogate.BarrierHinge, null), (loss.Margin, loss.BarrierSlope, loss.Surrogate, loss.TopK));
         var optimizer = (Pesg)objective.Optimizer;
-        Assert.Equal((0.001, OptimizerMode.Adam, (0.8, 0.9), true, double.PositiveInfinity, 42), (optimizer.LearningRate, optimizer.Mode, optimizer.Betas, optimizer.Amsgrad, optimizer.ClipValue, optimizer.Seed));
+        Assert.Equal((0.001, OptimizerMode.Adam, (0.8, 0.9), true, double.PositiveInfinity, 42), (optimizer.LearningRate, optimizer.Mode, (optimizer.Beta1, optimizer.Beta2), optimizer.Amsgrad, optimizer.ClipValue, optimizer.Seed));
     }
 
     [Theory]

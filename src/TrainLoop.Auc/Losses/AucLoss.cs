@@ -11,13 +11,13 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
     }
 
     /// <summary>The number of outputs per row. Each label has its own state, and the loss is their mean.</summary>
-    public int NumLabels { get; init => field = Ranges.Count(value, nameof(NumLabels)); } = 1;
+    public int LabelCount { get; init => field = Ranges.Count(value, nameof(LabelCount)); } = 1;
 
     /// <summary>Whether the outputs are logits, which a sigmoid turns into scores. Turn it off for a model that ends in one.</summary>
     public bool ApplySigmoid { get; init; } = true;
 
-    /// <summary>Tells from a batch's indices which labels to train, as <see cref="TriSampler.TasksOf"/> does. By default, all.</summary>
-    public Func<IReadOnlyList<long>, IReadOnlyList<int>>? Tasks { get; init; }
+    /// <summary>Tells from a batch's indices which labels to train, as <see cref="TriSampler.LabelsOf"/> does. By default, all.</summary>
+    public Func<IReadOnlyList<long>, IReadOnlyList<int>>? ActiveLabels { get; init; }
 
     /// <inheritdoc/>
     public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); } = 1;
@@ -41,14 +41,14 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
     /// <param name="output">Of shape [rows, labels], or [rows] for one label.</param>
     /// <param name="target">Zeros and ones of the same shape.</param>
     /// <param name="indices">The rows' positions in the dataset, under which pairwise losses keep their estimates.</param>
-    /// <param name="tasks">The labels to train; all if there are none.</param>
-    public Tensor Compute(Tensor output, Tensor target, IReadOnlyList<long> indices, IEnumerable<int>? tasks = null)
+    /// <param name="activeLabels">The labels to train; all if there are none.</param>
+    public Tensor Compute(Tensor output, Tensor target, IReadOnlyList<long> indices, IEnumerable<int>? activeLabels = null)
     {
         ArgumentNullException.ThrowIfNull(output);
         ArgumentNullException.ThrowIfNull(target);
         ArgumentNullException.ThrowIfNull(indices);
         using DisposeScope scope = NewDisposeScope();
-        LabelColumn[] columns = Split(output, target, indices, tasks);
+        LabelColumn[] columns = Split(output, target, indices, activeLabels);
         // A batch that is refused must not have changed the state of some labels.
         Array.ForEach(columns, Check);
         Begin();
@@ -82,7 +82,7 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
         Load(state);
     }
 
-    private string Kind => NumLabels == 1 ? Name : Invariant($"{Name} for {NumLabels} labels");
+    private string Kind => LabelCount == 1 ? Name : Invariant($"{Name} for {LabelCount} labels");
 
     private protected abstract void Check(LabelColumn column);
 
@@ -97,41 +97,41 @@ public abstract class AucLoss : ILoss<SupervisedBatch>, IStateful, IWeighted
 
     private protected abstract void Load(StateBag state);
 
-    private protected virtual Tensor InLoop(Tensor output, Tensor target, IReadOnlyList<long> indices) => Compute(output, target, indices, Tasks?.Invoke(indices));
+    private protected virtual Tensor InLoop(Tensor output, Tensor target, IReadOnlyList<long> indices) => Compute(output, target, indices, ActiveLabels?.Invoke(indices));
 
-    private protected string Lacks(LabelColumn column, string kind) => NumLabels == 1
+    private protected string Lacks(LabelColumn column, string kind) => LabelCount == 1
         ? Invariant($"{Name} got a batch of {column.Count} rows without a {kind}. Set the loop's Sampler to a DualSampler.")
-        : Invariant($"{Name} got a batch of {column.Count} rows without a {kind} for label {column.Label}. Set the loop's Sampler to a TriSampler, and the loss's Tasks to its TasksOf.");
+        : Invariant($"{Name} got a batch of {column.Count} rows without a {kind} for label {column.Label}. Set the loop's Sampler to a TriSampler, and the loss's ActiveLabels to its LabelsOf.");
 
-    private LabelColumn[] Split(Tensor output, Tensor target, IReadOnlyList<long> indices, IEnumerable<int>? tasks)
+    private LabelColumn[] Split(Tensor output, Tensor target, IReadOnlyList<long> indices, IEnumerable<int>? activeLabels)
     {
-        if (output.dim() is not (1 or 2) || output.size(0) == 0 || output.NumberOfElements != output.size(0) * NumLabels)
+        if (output.dim() is not (1 or 2) || output.size(0) == 0 || output.NumberOfElements != output.size(0) * LabelCount)
         {
             throw new InvalidOperationException(Invariant(
-                $"{Name} got an output of shape {output.shape}, and its NumLabels is {NumLabels}. Give one output per row and label, or set NumLabels."));
+                $"{Name} got an output of shape {output.shape}, and its LabelCount is {LabelCount}. Give one output per row and label, or set LabelCount."));
         }
 
-        int[] selected = [.. (tasks ?? []).Distinct().Order()];
-        if (selected.Length > 0 && (selected[0] < 0 || selected[^1] >= NumLabels))
+        int[] selected = [.. (activeLabels ?? []).Distinct().Order()];
+        if (selected.Length > 0 && (selected[0] < 0 || selected[^1] >= LabelCount))
         {
             throw new InvalidOperationException(Invariant(
-                $"{Name} was asked for label {(selected[0] < 0 ? selected[0] : selected[^1])}, and its NumLabels is {NumLabels}. Count labels from 0, or set NumLabels."));
+                $"{Name} was asked for label {(selected[0] < 0 ? selected[0] : selected[^1])}, and its LabelCount is {LabelCount}. Count labels from 0, or set LabelCount."));
         }
 
-        Tensor scores = output.AtLeastSingle().reshape(-1, NumLabels), targets = Shapes.Align(target, output, Name).reshape(-1, NumLabels);
+        Tensor scores = output.AtLeastSingle().reshape(-1, LabelCount), targets = Shapes.Align(target, output, Name).reshape(-1, LabelCount);
         double[] labels = targets.CopyAsDoubles();
         if (Array.FindIndex(labels, label => label is not (0 or 1)) is >= 0 and int wrong)
         {
             throw new InvalidOperationException(Invariant(
-                $"{Name} got the target {labels[wrong]} in row {wrong / NumLabels} of a batch. Give 1 for a positive and 0 for a negative."));
+                $"{Name} got the target {labels[wrong]} in row {wrong / LabelCount} of a batch. Give 1 for a positive and 0 for a negative."));
         }
 
         (scores, targets) = (ApplySigmoid ? scores.sigmoid() : scores, targets.As(scores.dtype));
-        return [.. (selected.Length > 0 ? selected : Enumerable.Range(0, NumLabels)).Select(label =>
+        return [.. (selected.Length > 0 ? selected : Enumerable.Range(0, LabelCount)).Select(label =>
             new LabelColumn(label, scores.select(1, label), targets.select(1, label), RowsWith(1, label), RowsWith(0, label), indices))];
 
         long[] RowsWith(double value, int label) =>
-            [.. Enumerable.Range(0, labels.Length / NumLabels).Where(row => labels[(row * NumLabels) + label] == value).Select(row => (long)row)];
+            [.. Enumerable.Range(0, labels.Length / LabelCount).Where(row => labels[(row * LabelCount) + label] == value).Select(row => (long)row)];
     }
 
     private sealed class Adapter<TBatch>(AucLoss loss, Func<TBatch, (Tensor, Tensor, IReadOnlyList<long>)> read) : ILoss<TBatch>, IStateful, IWeighted

@@ -34,7 +34,7 @@ public class AucMarginLoss : AucLoss
     public AucMarginVersion Version { get; init => field = Ranges.Defined(value, nameof(Version)); }
 
     /// <summary>The share of positives in <see cref="AucMarginVersion.V1"/>: one for all labels, or one each. By default, each batch's own.</summary>
-    public IReadOnlyList<double>? Imratio { get; init => field = value?.Select(share => Ranges.ProperShare(share, nameof(Imratio))).ToArray(); }
+    public IReadOnlyList<double>? PositiveShare { get; init => field = value?.Select(share => Ranges.ProperShare(share, nameof(PositiveShare))).ToArray(); }
 
     /// <summary>Restores two faults of LibAUC 2.0.1: V2 with one label divides the negatives' sum by the batch size, and V1 with several ignores the margin.</summary>
     public bool LibAucCompatible { get; init; }
@@ -54,7 +54,7 @@ public class AucMarginLoss : AucLoss
     /// <summary>Whether any call has.</summary>
     internal virtual bool HasHadAucCall => true;
 
-    private Parameter[] Variables => _variables ??= Create(_ => zeros(NumLabels, ScalarType.Float64));
+    private Parameter[] Variables => _variables ??= Create(_ => zeros(LabelCount, ScalarType.Float64));
 
     /// <summary>Puts the variables beside a parameter of the model, and gives those that descend with it.</summary>
     internal (string Name, Tensor Parameter)[] Join(Tensor? neighbour)
@@ -93,10 +93,10 @@ public class AucMarginLoss : AucLoss
 
     private protected override void Check(LabelColumn column)
     {
-        if (Imratio is { Count: not 1 } && Imratio.Count != NumLabels)
+        if (PositiveShare is { Count: not 1 } && PositiveShare.Count != LabelCount)
         {
             throw new InvalidOperationException(Invariant(
-                $"Imratio has {Imratio.Count} values and NumLabels is {NumLabels}. Give one value, or one for each label."));
+                $"PositiveShare has {PositiveShare.Count} values and LabelCount is {LabelCount}. Give one value, or one for each label."));
         }
 
         if (_hasWarnedOfClass || (column.PositiveRows.Length > 0 && column.NegativeRows.Length > 0))
@@ -111,12 +111,12 @@ public class AucMarginLoss : AucLoss
         (Tensor a, Tensor b, Tensor alpha) = (Own(A), Own(B), Own(Alpha));
 
         // Both forms are one expression with other factors.
-        double share = Imratio?[Imratio.Count == 1 ? 0 : column.Label] ?? (double)column.PositiveRows.Length / column.Count;
+        double share = PositiveShare?[PositiveShare.Count == 1 ? 0 : column.Label] ?? (double)column.PositiveRows.Length / column.Count;
         (double perPositive, double perNegative, double scale) = Version == AucMarginVersion.V1
             ? ((1 - share) / column.Count, share / column.Count, share * (1 - share))
             : (1.0 / Math.Max(1, column.PositiveRows.Length), 1.0 / Math.Max(1, column.NegativeRows.Length), 1);
-        double margin = LibAucCompatible && Version == AucMarginVersion.V1 && NumLabels > 1 ? 1 : Margin;
-        double perNegativeInGap = LibAucCompatible && Version == AucMarginVersion.V2 && NumLabels == 1 ? 1.0 / column.Count : perNegative;
+        double margin = LibAucCompatible && Version == AucMarginVersion.V1 && LabelCount > 1 ? 1 : Margin;
+        double perNegativeInGap = LibAucCompatible && Version == AucMarginVersion.V2 && LabelCount == 1 ? 1.0 / column.Count : perNegative;
 
         Tensor spread = positives.Minus(a).square().sum().Times(perPositive).Plus(negatives.Minus(b).square().sum(), perNegative);
         Tensor shortfall = negatives.sum().Times(perNegativeInGap).Plus(positives.sum(), -perPositive).Plus(scale * margin);

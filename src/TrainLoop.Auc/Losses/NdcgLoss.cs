@@ -4,20 +4,20 @@ namespace TrainLoop.Auc;
 public enum TopKVersion
 {
     /// <summary>The gradient also follows the threshold of the top items.</summary>
-    Theo,
+    Theoretical,
 
     /// <summary>The threshold only weights the items.</summary>
-    Prac,
+    Practical,
 }
 
 /// <summary>For the normalised discounted cumulative gain of a ranking; train it with <see cref="Song"/>. It has state, so give each run its own.</summary>
-/// <param name="numItem">The number of items in all the data.</param>
-public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
+/// <param name="totalItems">The number of items in all the data.</param>
+public sealed class NdcgLoss(int totalItems) : ILoss<RankingBatch>, IStateful, IWeighted
 {
     private readonly Estimates _u = new("u"), _lambda = new("lambda"), _h = new("h");
 
     /// <summary>The number of items in all the data.</summary>
-    public int NumItem { get; } = Ranges.Count(numItem, nameof(numItem));
+    public int TotalItems { get; } = Ranges.Count(totalItems, nameof(totalItems));
 
     /// <summary>How far a relevant item's score should lie above another's.</summary>
     public double Margin { get; init => field = Require.AboveZero(value, nameof(Margin)); } = 1;
@@ -52,6 +52,9 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
     /// <summary>The slope of the sigmoid that weights an item by its distance from the threshold.</summary>
     public double SigmoidAlpha { get; init => field = Require.AboveZero(value, nameof(SigmoidAlpha)); } = 2;
 
+    /// <inheritdoc/>
+    public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); } = 1;
+
     /// <summary>True: computing the loss changes its state.</summary>
     public bool TrainingOnly => true;
 
@@ -72,11 +75,11 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
         _u.Write(0, ids, u);
 
         Tensor gains = batch.Target.As(scores.dtype).exp2().Minus(1);
-        Tensor places = u.AsColumn(scores).reshape(ranks.shape).Times(NumItem).Plus(1), discounts = places.log2();
-        Tensor terms = gains.Times(NumItem / Math.Log(2)).div(discounts.square().mul(places)).mul(ranks);
+        Tensor places = u.AsColumn(scores).reshape(ranks.shape).Times(TotalItems).Plus(1), discounts = places.log2();
+        Tensor terms = gains.Times(TotalItems / Math.Log(2)).div(discounts.square().mul(places)).mul(ranks);
         if (TopK is { } top)
             terms = AmongTop(top, terms, gains.div(discounts), scores, batch.UserId.CopyAsInt64s());
-        Tensor weights = batch.NumPosItems.As(scores.dtype).flatten().div(batch.IdealDcg.As(scores.dtype).flatten());
+        Tensor weights = batch.RelevantItems.As(scores.dtype).flatten().div(batch.IdealDcg.As(scores.dtype).flatten());
         return weights.mul(terms.mean([1])).mean().MoveToOuterDisposeScope();
     }
 
@@ -91,8 +94,8 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
         Tensor leads = scores.detach().Minus(_lambda.Read(0, users).AsColumn(scores)), above = leads.DividedBy(Tau1).sigmoid();
         Tensor chosen = leads.narrow(1, 0, terms.size(1)).Times(SigmoidAlpha).sigmoid();
         double[] shares = above.mean([1]).CopyAsDoubles();
-        _lambda.Update(0, users, (old, row) => old - (Eta0 * (((double)top / NumItem) + (Tau2 * old) - shares[row])));
-        if (TopKVersion == TopKVersion.Prac)
+        _lambda.Update(0, users, (old, row) => old - (Eta0 * (((double)top / TotalItems) + (Tau2 * old) - shares[row])));
+        if (TopKVersion == TopKVersion.Practical)
             return terms.mul(chosen);
 
         Tensor slopes = above.mul(above.SubtractedFrom(1)).DividedBy(Tau1);
@@ -112,10 +115,10 @@ public sealed class NdcgLoss(int numItem) : ILoss<RankingBatch>, IStateful
         }
 
         if (batch.UserItemId.NumberOfElements != queries * relevant
-            || Array.Exists([batch.UserId, batch.NumPosItems, batch.IdealDcg], values => values.NumberOfElements != queries))
+            || Array.Exists([batch.UserId, batch.RelevantItems, batch.IdealDcg], values => values.NumberOfElements != queries))
         {
             throw new InvalidOperationException(Invariant(
-                $"The RankingBatch has {queries} queries. Give UserId, NumPosItems and IdealDcg a value for each, and UserItemId one for each rating."));
+                $"The RankingBatch has {queries} queries. Give UserId, RelevantItems and IdealDcg a value for each, and UserItemId one for each rating."));
         }
 
         return batch.IdealDcg.CopyAsDoubles().All(gain => gain > 0) ? scores.AtLeastSingle()

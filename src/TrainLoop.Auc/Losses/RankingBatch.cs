@@ -13,7 +13,7 @@ public class RankingBatch(Tensor input, Tensor rating) : SupervisedBatch(input, 
     public required Tensor UserItemId { get; init; }
 
     /// <summary>How many relevant items each query has in all the data.</summary>
-    public required Tensor NumPosItems { get; init; }
+    public required Tensor RelevantItems { get; init; }
 
     /// <summary>Each query's discounted cumulative gain under the best order.</summary>
     public required Tensor IdealDcg { get; init; }

@@ -4,8 +4,11 @@ namespace TrainLoop.Auc;
 /// Binary cross-entropy of scores from 0 to 1, with each logarithm floored at −100. For logits,
 /// <see cref="Loss.BinaryCrossEntropy"/> is the same quantity, and keeps its gradient where the sigmoid saturates.
 /// </summary>
-public sealed class ScoreCrossEntropyLoss : ILoss<SupervisedBatch>
+public sealed class ScoreCrossEntropyLoss : ILoss<SupervisedBatch>, IWeighted
 {
+    /// <inheritdoc/>
+    public double Weight { get; set => field = Require.Finite(value, nameof(Weight)); } = 1;
+
     /// <inheritdoc cref="AucLoss.ApplySigmoid"/>
     public bool ApplySigmoid { get; init; } = true;
 

@@ -5,12 +5,11 @@ public sealed class TwoWayPartialAucKlLoss : PairwiseLoss
 {
     private readonly Estimates _logU = new("log_u", double.NegativeInfinity), _logW = new("log_w", double.NegativeInfinity);
 
-    /// <summary>The weights of the new value in the moving average for each positive, and in the one over all of them.</summary>
-    public (double Inner, double Outer) Gammas
-    {
-        get;
-        init => field = (Ranges.Share(value.Inner, nameof(Gammas)), Ranges.Share(value.Outer, nameof(Gammas)));
-    } = (0.9, 0.9);
+    /// <summary>The weight of the new value in the moving average for each positive.</summary>
+    public double Gamma0 { get; init => field = Ranges.Share(value, nameof(Gamma0)); } = 0.9;
+
+    /// <summary>The weight of the new value in the moving average over all positives.</summary>
+    public double Gamma1 { get; init => field = Ranges.Share(value, nameof(Gamma1)); } = 0.9;
 
     /// <summary>The temperature over negatives: the smaller, the more the hardest ones count.</summary>
     public double Lambda { get; init => field = Require.AboveZero(value, nameof(Lambda)); } = 1;
@@ -27,9 +26,9 @@ public sealed class TwoWayPartialAucKlLoss : PairwiseLoss
     {
         Tensor costs = Costs(column, column.Negatives()), exponents = costs.detach().DividedBy(Lambda);
         double power = Lambda / Tau;
-        double[] logU = _logU.AverageLogs(column.Label, column.PositiveIds, Gammas.Inner, RowLogMeanExps(exponents));
+        double[] logU = _logU.AverageLogs(column.Label, column.PositiveIds, Gamma0, RowLogMeanExps(exponents));
         double logMean = Estimates.LogSumExp(Array.ConvertAll(logU, log => power * log)) - Math.Log(logU.Length);
-        double logW = _logW.AverageLogs(LibAucCompatible ? 0 : column.Label, [0], Gammas.Outer, [logMean])[0];
+        double logW = _logW.AverageLogs(LibAucCompatible ? 0 : column.Label, [0], Gamma1, [logMean])[0];
         return exponents.Plus(logU.Select(log => ((power - 1) * log) - logW).AsColumn(costs)).exp().mul(costs).mean();
     }
 }

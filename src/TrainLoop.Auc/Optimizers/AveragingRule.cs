@@ -28,7 +28,7 @@ internal sealed class CompositionalRule(Pdsca recipe) : AveragingRule
             return;
         }
 
-        Tensor stepped = state.Parameter.Plus(WithDecay(gradient, state, group), -(recipe.LearningRate0 ?? recipe.LearningRate) / InnerDivisor);
+        Tensor stepped = state.Parameter.Plus(WithDecay(gradient, state, group), -(recipe.InnerLearningRate ?? recipe.LearningRate) / InnerDivisor);
         state.Parameter.copy_(Averaged(state, "weight_buffer", stepped, recipe.Beta1));
     }
 }

@@ -29,15 +29,14 @@ public abstract class ClippedOptimizerRecipe : AucOptimizerRecipe
     /// <summary>Whether SGD mode looks ahead. It needs momentum and no dampening.</summary>
     public bool Nesterov { get; init; }
 
-    /// <summary>The decays of Adam's mean and mean square.</summary>
-    public (double First, double Second) Betas
-    {
-        get;
-        init => field = (Require.Fraction(value.First, nameof(Betas)), Require.Fraction(value.Second, nameof(Betas)));
-    } = (0.9, 0.999);
+    /// <summary>The decay of Adam's mean.</summary>
+    public double Beta1 { get; init => field = Require.Fraction(value, nameof(Beta1)); } = 0.9;
+
+    /// <summary>The decay of Adam's mean square.</summary>
+    public double Beta2 { get; init => field = Require.Fraction(value, nameof(Beta2)); } = 0.999;
 
     /// <summary>What Adam adds to its denominator.</summary>
-    public double Eps { get; init => field = Require.NotNegative(value, nameof(Eps)); } = 1e-8;
+    public double Epsilon { get; init => field = Require.NotNegative(value, nameof(Epsilon)); } = 1e-8;
 
     /// <summary>Whether Adam divides by the largest mean square so far.</summary>
     public bool Amsgrad { get; init; }
@@ -49,7 +48,7 @@ public abstract class ClippedOptimizerRecipe : AucOptimizerRecipe
     {
         if (OnlyMode is { } only && Mode != only)
             throw new InvalidOperationException($"{NameOf(GetType())} has no {Mode} mode. Remove Mode, or use Clipped{Mode}.");
-        return Mode == OptimizerMode.Adam ? (new AdamRule(Betas.Second, Eps, decoupled: false, Amsgrad), Betas.First) : (SgdModeRule(), Momentum);
+        return Mode == OptimizerMode.Adam ? (new AdamRule(Beta2, Epsilon, decoupled: false, Amsgrad), Beta1) : (SgdModeRule(), Momentum);
     }
 
     private protected virtual UpdateRule SgdModeRule() => Nesterov && (Momentum == 0 || Dampening != 0)

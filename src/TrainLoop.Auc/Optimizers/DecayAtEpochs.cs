@@ -15,7 +15,7 @@ public sealed class DecayAtEpochs(params IEnumerable<int> epochs) : Callback, IN
     /// <summary>What the learning rate is divided by.</summary>
     public double Factor { get; init => field = Require.AboveZero(value, nameof(Factor)); } = 10;
 
-    /// <summary>What <see cref="Pdsca.LearningRate0"/> is divided by.</summary>
+    /// <summary>What <see cref="Pdsca.InnerLearningRate"/> is divided by.</summary>
     public double InnerFactor { get; init => field = Require.AboveZero(value, nameof(InnerFactor)); } = 1;
 
     /// <inheritdoc/>

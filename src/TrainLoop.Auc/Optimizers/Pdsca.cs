@@ -8,7 +8,7 @@ public sealed class Pdsca : AucOptimizerRecipe
     public Pdsca(AucMarginLoss? loss) => (MarginLoss, LearningRate, WeightDecay, EpochDecay) = (loss, 0.1, 1e-5, 2e-3);
 
     /// <summary>The rate of inner steps; by default the first <c>LearningRate</c>. Schedules leave it alone.</summary>
-    public double? LearningRate0 { get; init => field = value is { } rate ? Require.NotNegative(rate, nameof(LearningRate0)) : null; }
+    public double? InnerLearningRate { get; init => field = value is { } rate ? Require.NotNegative(rate, nameof(InnerLearningRate)) : null; }
 
     /// <summary>The weight of the new weights in an inner step; 0 turns averaging off.</summary>
     public double Beta1 { get; init => field = Ranges.ZeroToOne(value, nameof(Beta1)); } = 0.99;

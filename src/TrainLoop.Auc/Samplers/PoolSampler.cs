@@ -17,7 +17,7 @@ public abstract class PoolSampler : ISampler, IStateful
     public double SamplingRate { get; init => field = Ranges.ProperShare(value, nameof(SamplingRate)); } = 0.5;
 
     /// <summary>The number of positives, in place of <see cref="SamplingRate"/>.</summary>
-    public int? NumPos { get; init => field = value is { } count ? Ranges.Count(count, nameof(NumPos)) : null; }
+    public int? PositiveCount { get; init => field = value is { } count ? Ranges.Count(count, nameof(PositiveCount)) : null; }
 
     /// <summary>Whether the pools are shuffled at the start. One that runs out is shuffled in any case.</summary>
     public bool Shuffle { get; init; } = true;
@@ -80,10 +80,10 @@ public abstract class PoolSampler : ISampler, IStateful
 
     private protected (int Positives, int Negatives) Shares(int size)
     {
-        int positives = NumPos ?? Math.Max(1, (int)(SamplingRate * size));
+        int positives = PositiveCount ?? Math.Max(1, (int)(SamplingRate * size));
         return positives < size ? (positives, size - positives)
             : throw new InvalidOperationException(Invariant(
-                $"{Name} would put {positives} positives among {size} rows, which leaves no negative. Raise the batch size, or lower NumPos."));
+                $"{Name} would put {positives} positives among {size} rows, which leaves no negative. Raise the batch size, or lower PositiveCount."));
     }
 
     private protected void CheckSize(SamplerRequest request, long expected)

@@ -40,26 +40,26 @@ public sealed class TriSampler : PoolSampler
     }
 
     /// <summary>The rows of a block; by default the loop's batch size, which must be a multiple of it.</summary>
-    public int? BatchSizePerTask { get; init => field = value is { } size ? Ranges.Count(size, nameof(BatchSizePerTask)) : null; }
+    public int? BatchSizePerLabel { get; init => field = value is { } size ? Ranges.Count(size, nameof(BatchSizePerLabel)) : null; }
 
     /// <summary>The labels of a round; by default all.</summary>
-    public int? NumSampledTasks
+    public int? LabelsPerRound
     {
         get;
         init => field = value is null || (value >= 1 && value <= _labels) ? value
-            : throw new ArgumentOutOfRangeException(nameof(NumSampledTasks), Invariant($"NumSampledTasks is {value}. Use 1 to {_labels}, the number of labels."));
+            : throw new ArgumentOutOfRangeException(nameof(LabelsPerRound), Invariant($"LabelsPerRound is {value}. Use 1 to {_labels}, the number of labels."));
     }
 
     /// <summary>What is drawn.</summary>
     public TriSamplerMode Mode { get; init => field = Ranges.Defined(value, nameof(Mode)); }
 
-    private int TasksPerRound => NumSampledTasks ?? _labels;
+    private int RoundSize => LabelsPerRound ?? _labels;
 
     /// <summary>
-    /// The label of each block in a batch of the current pass, for <see cref="AucLoss.Tasks"/>. If the very same rows were drawn
+    /// The label of each block in a batch of the current pass, for <see cref="AucLoss.ActiveLabels"/>. If the very same rows were drawn
     /// for other labels too, those follow.
     /// </summary>
-    public IReadOnlyList<int> TasksOf(IReadOnlyList<long> indices) => _plan.TasksOf([.. indices]) is [_, ..] tasks ? tasks
+    public IReadOnlyList<int> LabelsOf(IReadOnlyList<long> indices) => _plan.LabelsOf([.. indices]) is [_, ..] tasks ? tasks
         : throw new InvalidOperationException("The TriSampler has not drawn this batch in its current pass. Make it the loop's Sampler, and keep the batches' rows as they are.");
 
     /// <inheritdoc/>
@@ -67,10 +67,10 @@ public sealed class TriSampler : PoolSampler
     {
         CheckSize(request, Mode == TriSamplerMode.Ranking ? _rows * _labels : _rows);
         int size = BlockSize(request), perBatch = request.BatchSize / size;
-        long count = ((Rounds(size) * TasksPerRound) + (request.DropLast ? 0 : perBatch - 1)) / perBatch;
+        long count = ((Rounds(size) * RoundSize) + (request.DropLast ? 0 : perBatch - 1)) / perBatch;
         return count > 0 ? count : throw new InvalidOperationException(Invariant(
-            $"{_rows} rows are too few for {TasksPerRound} labels with {size} rows each in batches of {request.BatchSize}, ")
-            + "so an epoch would be empty. Lower the batch size or NumSampledTasks.");
+            $"{_rows} rows are too few for {RoundSize} labels with {size} rows each in batches of {request.BatchSize}, ")
+            + "so an epoch would be empty. Lower the batch size or LabelsPerRound.");
     }
 
     /// <inheritdoc/>
@@ -78,7 +78,7 @@ public sealed class TriSampler : PoolSampler
     {
         base.SaveState(state);
         state.SetInt64s("indices", _plan.Indices);
-        state.SetInt64s("tasks", _plan.Tasks);
+        state.SetInt64s("tasks", _plan.ActiveLabels);
         state.Set("block_size", _plan.BlockSize);
         state.Set("batch_size", _plan.BatchSize);
     }
@@ -99,7 +99,7 @@ public sealed class TriSampler : PoolSampler
         List<long> indices = [], tasks = [];
         for (long round = 0; round < Rounds(size); round++)
         {
-            foreach (long label in TasksPerRound == _labels ? pools[^1].Shuffled(shuffle) : pools[^1].Draw(TasksPerRound, wrapsAtEnd: true, shuffle))
+            foreach (long label in RoundSize == _labels ? pools[^1].Shuffled(shuffle) : pools[^1].Draw(RoundSize, wrapsAtEnd: true, shuffle))
             {
                 long[] rows = [.. pools[2 * label].Draw(positives, wrapsAtEnd: true, shuffle),
                     .. pools[(2 * label) + 1].Draw(negatives, wrapsAtEnd: true, shuffle)];
@@ -112,26 +112,26 @@ public sealed class TriSampler : PoolSampler
         return [.. indices.Chunk(request.BatchSize).Take(batches)];
     }
 
-    private long Rounds(int size) => Mode == TriSamplerMode.Ranking ? _labels / TasksPerRound : _rows / ((long)size * TasksPerRound);
+    private long Rounds(int size) => Mode == TriSamplerMode.Ranking ? _labels / RoundSize : _rows / ((long)size * RoundSize);
 
     private int BlockSize(SamplerRequest request)
     {
-        int size = BatchSizePerTask ?? request.BatchSize;
+        int size = BatchSizePerLabel ?? request.BatchSize;
         Shares(size);
         return request.BatchSize % size == 0 ? size
             : throw new InvalidOperationException(Invariant(
-                $"The batch size is {request.BatchSize} and BatchSizePerTask is {size}. Make the batch size a multiple of it."));
+                $"The batch size is {request.BatchSize} and BatchSizePerLabel is {size}. Make the batch size a multiple of it."));
     }
 
     /// <summary>What a pass has drawn. A batch is found by its rows, which is all that a loss sees of it.</summary>
-    private sealed record Plan(long[] Indices, long[] Tasks, int BlockSize, int BatchSize)
+    private sealed record Plan(long[] Indices, long[] ActiveLabels, int BlockSize, int BatchSize)
     {
         private static readonly EqualityComparer<long[]> SameRows = EqualityComparer<long[]>.Create(
             (first, second) => first.AsSpan().SequenceEqual(second), rows => rows.Aggregate(0, (hash, row) => HashCode.Combine(hash, row)));
 
-        private readonly ILookup<long[], long[]> _tasks = Indices.Chunk(BatchSize).Zip(Tasks.Chunk(BatchSize / BlockSize))
+        private readonly ILookup<long[], long[]> _tasks = Indices.Chunk(BatchSize).Zip(ActiveLabels.Chunk(BatchSize / BlockSize))
             .ToLookup(batch => batch.First, batch => batch.Second, SameRows);
 
-        public int[] TasksOf(long[] batch) => [.. _tasks[batch].Distinct(SameRows).SelectMany(tasks => tasks).Select(task => (int)task)];
+        public int[] LabelsOf(long[] batch) => [.. _tasks[batch].Distinct(SameRows).SelectMany(tasks => tasks).Select(task => (int)task)];
     }
 }

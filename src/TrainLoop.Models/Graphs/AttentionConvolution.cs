@@ -22,7 +22,7 @@ internal sealed class AttentionConvolution : GraphConvolution
 
     public AttentionConvolution(GraphNetworkOptions options, bool averagesHeads)
     {
-        long width = options.EmbDim;
+        long width = options.Width;
         (_heads, _headWidth, _dropout, _averagesHeads) = (options.Heads, averagesHeads ? width : width / options.Heads, options.DropoutRate, averagesHeads);
         (_sender, _edge, _bias) = (Map(hasBias: options.V2), options.UsesEdgeFeatures ? Map(hasBias: false) : null, GraphLayers.Zeros(width));
         if (options.V2)

@@ -8,9 +8,9 @@ internal abstract class GraphConvolution() : nn.Module<Tensor, Neighbourhood, Te
 {
     public static GraphConvolution Of(GraphNetworkOptions options, bool isBare) => options.Architecture switch
     {
-        GraphArchitecture.Gcn => new GcnConvolution(options.EmbDim),
+        GraphArchitecture.Gcn => new GcnConvolution(options.Width),
         GraphArchitecture.Gin or GraphArchitecture.Gine => new GinConvolution(options),
-        GraphArchitecture.GraphSage => new SageConvolution(options.EmbDim),
+        GraphArchitecture.GraphSage => new SageConvolution(options.Width),
         GraphArchitecture.Gat => new AttentionConvolution(options, averagesHeads: isBare),
         GraphArchitecture.Mpnn => new EdgeMatrixConvolution(options),
         GraphArchitecture.Pna => new PnaConvolution(options),
@@ -44,7 +44,7 @@ internal sealed class GinConvolution : GraphConvolution
 
     public GinConvolution(GraphNetworkOptions options)
     {
-        (_layers, _rectifies) = (new(options.EmbDim, 2L * options.EmbDim, options.EmbDim, options), options.Architecture == GraphArchitecture.Gine);
+        (_layers, _rectifies) = (new(options.Width, 2L * options.Width, options.Width, options), options.Architecture == GraphArchitecture.Gine);
         RegisterComponents();
     }
 
@@ -74,7 +74,7 @@ internal sealed class EdgeMatrixConvolution : GraphConvolution
 
     public EdgeMatrixConvolution(GraphNetworkOptions options)
     {
-        long width = options.EmbDim;
+        long width = options.Width;
         (_matrices, _self, _bias) = (new(width, width, width * width, options), nn.Linear(width, width, hasBias: false), GraphLayers.Zeros(width));
         RegisterComponents();
     }
@@ -98,10 +98,10 @@ internal sealed class PnaConvolution : GraphConvolution
 
     public PnaConvolution(GraphNetworkOptions options)
     {
-        long width = options.EmbDim;
+        long width = options.Width;
         _edge = options.UsesEdgeFeatures ? nn.Linear(width, width) : null;
         (_message, _update, _output) = (nn.Linear((_edge is null ? 2 : 3) * width, width), nn.Linear(13 * width, width), nn.Linear(width, width));
-        _meanLogDegree = options.Deg!.Select((count, degree) => count * Math.Log(degree + 1)).Sum() / options.Deg!.Sum();
+        _meanLogDegree = options.DegreeHistogram!.Select((count, degree) => count * Math.Log(degree + 1)).Sum() / options.DegreeHistogram!.Sum();
         RegisterComponents();
     }
 
@@ -132,16 +132,16 @@ internal sealed class DeeperConvolution : GraphConvolution
 
     public DeeperConvolution(GraphNetworkOptions options)
     {
-        (_options, _layers) = (options, new(options.EmbDim, 2L * options.EmbDim, options.EmbDim, hasBias: false));
-        _factor = options is { Aggr: GraphAggregation.Softmax, LearnT: true } ? nn.Parameter(empty(1).FillInPlace(options.T)) : null;
-        _power = options is { Aggr: GraphAggregation.Power, LearnP: true } ? nn.Parameter(empty(1).FillInPlace(options.P)) : null;
+        (_options, _layers) = (options, new(options.Width, 2L * options.Width, options.Width, hasBias: false));
+        _factor = options is { Aggregation: GraphAggregation.Softmax, LearnT: true } ? nn.Parameter(empty(1).FillInPlace(options.T)) : null;
+        _power = options is { Aggregation: GraphAggregation.Power, LearnP: true } ? nn.Parameter(empty(1).FillInPlace(options.P)) : null;
         RegisterComponents();
     }
 
     public override Tensor forward(Tensor nodes, Neighbourhood edges) =>
         _layers.call(nodes.Plus(Aggregate(edges.RectifiedMessages(nodes).Plus(Offset), edges.Incoming)));
 
-    private Tensor Aggregate(Tensor messages, Segments incoming) => _options.Aggr switch
+    private Tensor Aggregate(Tensor messages, Segments incoming) => _options.Aggregation switch
     {
         GraphAggregation.Softmax => incoming.Sum(incoming.Softmax(_factor is null ? messages.Times(_options.T) : messages.mul(_factor)).mul(messages)),
         GraphAggregation.Power when _power is not null || _options.P != 1 => PowerMean(messages, incoming),

@@ -18,7 +18,7 @@ public enum GraphArchitecture
     /// <summary>Attention over the neighbours, with edge features.</summary>
     Gat,
 
-    /// <summary>Each edge's features make the matrix for its message. That takes memory for <c>EmbDim</c>² numbers per edge.</summary>
+    /// <summary>Each edge's features make the matrix for its message. That takes memory for <c>Width</c>² numbers per edge.</summary>
     Mpnn,
 
     /// <summary>Mean, minimum, maximum and deviation of the messages, scaled by degree, with edge features.</summary>

@@ -48,7 +48,7 @@ public sealed class GraphDatum : IDatum<GraphDatum, GraphBatch>
     /// <summary>The graph's labels.</summary>
     public IReadOnlyList<float> Labels => _labels;
 
-    /// <summary>For <see cref="GraphNetworkOptions.Deg"/>: entry D is the number of nodes that D edges enter.</summary>
+    /// <summary>For <see cref="GraphNetworkOptions.DegreeHistogram"/>: entry D is the number of nodes that D edges enter.</summary>
     public static long[] DegreeHistogram(IEnumerable<GraphDatum> graphs)
     {
         Dictionary<int, int> counts = graphs.SelectMany(graph => graph.Degrees()).CountBy(degree => degree).ToDictionary();

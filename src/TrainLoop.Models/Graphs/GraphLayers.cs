@@ -55,7 +55,7 @@ internal sealed class TwoLayers : nn.Module<Tensor, Tensor>
     }
 
     public override Tensor forward(Tensor input) =>
-        _second.call(_norm.NormaliseAndActivate(_first.call(input), _style?.Activation ?? GraphActivation.Relu, _style?.ActFirst ?? false));
+        _second.call(_norm.NormaliseAndActivate(_first.call(input), _style?.UsedActivation ?? GraphActivation.Relu, _style?.ActivationFirst ?? false));
 }
 
 /// <summary>The sum of a learnt vector for each feature's category.</summary>

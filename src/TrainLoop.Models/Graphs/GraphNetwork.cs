@@ -23,14 +23,14 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
     {
         ArgumentNullException.ThrowIfNull(options);
         Options = options.Checked();
-        int width = options.EmbDim, normed = options.NumLayers - (!IsDeeper && options.Jk == JumpingKnowledge.None ? 1 : 0);
-        _atoms = new(options.AtomFeaturesDims, width, "node", nameof(options.AtomFeaturesDims));
-        _bonds = options.UsesEdgeFeatures ? new(options.BondFeaturesDims, width, "edge", nameof(options.BondFeaturesDims)) : null;
-        _convolutions = new([.. Enumerable.Range(0, options.NumLayers).Select(layer => GraphConvolution.Of(options, isBare: layer == normed))]);
+        int width = options.Width, normed = options.Depth - (!IsDeeper && options.JumpingKnowledge == JumpingKnowledge.None ? 1 : 0);
+        _atoms = new(options.NodeCategories, width, "node", nameof(options.NodeCategories));
+        _bonds = options.UsesEdgeFeatures ? new(options.EdgeCategories, width, "edge", nameof(options.EdgeCategories)) : null;
+        _convolutions = new([.. Enumerable.Range(0, options.Depth).Select(layer => GraphConvolution.Of(options, isBare: layer == normed))]);
         _norms = new([.. Enumerable.Range(0, normed).Select(_ => GraphLayers.Norm(width, options.BatchNorm))]);
-        _layerReadout = IsDeeper || options.Jk == JumpingKnowledge.None ? null : new(options.Jk, width, options.NumLayers);
-        _graphReadout = new(options.GraphPooling, width);
-        _head = nn.Linear(_graphReadout.Width, options.NumTasks);
+        _layerReadout = IsDeeper || options.JumpingKnowledge == JumpingKnowledge.None ? null : new(options.JumpingKnowledge, width, options.Depth);
+        _graphReadout = new(options.Pooling, width);
+        _head = nn.Linear(_graphReadout.Width, options.Outputs);
         RegisterComponents();
     }
 
@@ -74,7 +74,7 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
         if (_bonds is not null && count > 0 && batch.EdgeFeatures?.size(0) != count)
         {
             throw new InvalidOperationException(Invariant(
-                $"{Options.Architecture} needs features for the batch's {count} edges. Give a row for each, or set BondFeaturesDims to an empty list."));
+                $"{Options.Architecture} needs features for the batch's {count} edges. Give a row for each, or set EdgeCategories to an empty list."));
         }
 
         Tensor? features = _bonds is null ? null : count == 0 ? nodes.narrow(0, 0, 0) : _bonds.call(batch.EdgeFeatures!);
@@ -89,7 +89,7 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
         for (int layer = 0; layer < outputs.Length; layer++)
         {
             nodes = _convolutions[layer].call(nodes, edges);
-            outputs[layer] = nodes = layer < _norms.Count ? Dropped(_norms[layer].NormaliseAndActivate(nodes, Options.Activation, Options.ActFirst)) : nodes;
+            outputs[layer] = nodes = layer < _norms.Count ? Dropped(_norms[layer].NormaliseAndActivate(nodes, Options.UsedActivation, Options.ActivationFirst)) : nodes;
         }
 
         return _layerReadout?.call(outputs) ?? nodes;
@@ -107,7 +107,7 @@ public sealed class GraphNetwork : nn.Module<GraphBatch, Tensor?>
                 _ => Dropped(Activated(convolution.call(nodes, edges))),
             };
 
-            Tensor Activated(Tensor rows) => norm.NormaliseAndActivate(rows, Options.Activation);
+            Tensor Activated(Tensor rows) => norm.NormaliseAndActivate(rows, Options.UsedActivation);
         }
 
         return Dropped(_norms[0].Normalise(nodes));

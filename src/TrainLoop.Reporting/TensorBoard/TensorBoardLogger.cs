@@ -23,8 +23,8 @@ public sealed class TensorBoardLogger(string? folder = null) : Callback, IStatef
     private int _cursor;
     private bool _isDescribed, _isInRun;
 
-    /// <summary>Logs the loss and rate of every n-th step.</summary>
-    public long EverySteps { get; init => field = Require.Positive(value, nameof(EverySteps)); } = 1;
+    /// <summary>Logs the loss and rate of every n-th step; null for none.</summary>
+    public long? EverySteps { get; init => field = value is { } steps ? Require.Positive(steps, nameof(EverySteps)) : null; } = 1;
 
     /// <summary>How many samples of each validation are shown with their predictions. They are the same in every run.</summary>
     public int Predictions { get; init => field = (int)Require.NotNegative(value, nameof(Predictions)); } = 9;

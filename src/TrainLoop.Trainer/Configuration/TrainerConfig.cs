@@ -33,7 +33,7 @@ public sealed class TrainerConfig
           tracker: null
         """;
 
-    private const string GraphDefaults = "training: {experiment_name: run_graph, evaluate_training_set: true}";
+    private const string GraphDefaults = "training: {experiment_name: run_graph, evaluate_training_set: true}", RankingDefaults = "metrics: [NDCG]";
 
     private TrainerConfig(Setting unresolved)
     {
@@ -62,8 +62,10 @@ public sealed class TrainerConfig
     /// <summary>Reads YAML text.</summary>
     /// <param name="yaml">The configuration; an empty one has the defaults.</param>
     /// <param name="folder">Where relative paths start; by default, the working folder.</param>
+    /// <param name="overrides">As for <see cref="Load"/>.</param>
     /// <exception cref="TrainerException">The text has a mistake.</exception>
-    public static TrainerConfig Parse(string yaml, string folder = ".") => Read(yaml, new Origin("YAML", Path.GetFullPath(folder)), null);
+    public static TrainerConfig Parse(string yaml, string folder = ".", IReadOnlyDictionary<string, string>? overrides = null) =>
+        Read(yaml, new Origin("YAML", Path.GetFullPath(folder)), overrides);
 
     /// <summary>The configuration as YAML, with its defaults.</summary>
     public override string ToString() => Yaml.Write(Root);
@@ -81,6 +83,8 @@ public sealed class TrainerConfig
         Setting given = Yaml.Read(yaml, file), defaults = Unlined(Yaml.Read(Defaults, file));
         if (given["dataset"]["name"].Scalar is { } name && GraphDatasets.Has(name))
             defaults = Unlined(Yaml.Read(GraphDefaults, file)).Over(defaults);
+        if (Method.Ranking.Equals(given["training"]["loss"].Scalar, StringComparison.OrdinalIgnoreCase))
+            defaults = Unlined(Yaml.Read(RankingDefaults, file)).Over(defaults);
         return new TrainerConfig(Overridden(given.Over(defaults), overrides));
     }
 

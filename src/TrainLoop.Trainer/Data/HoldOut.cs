@@ -20,6 +20,6 @@ internal static class HoldOut
     public static (LabelledDataset Train, LabelledDataset Validation) Cut(LabelledDataset data, double share, int seed)
     {
         (int[] train, int[] validation) = Cut([.. Enumerable.Range(0, (int)data.Count)], row => data.LabelOf(row, data.LabelCount - 1), share, seed);
-        return (data.Take(train.Select(row => (long)row)), data.Take(validation.Select(row => (long)row)));
+        return (data.Subset(train.Select(row => (long)row)), data.Subset(validation.Select(row => (long)row)));
     }
 }

@@ -23,14 +23,14 @@ public sealed record ImageTransform(int Size)
     public IReadOnlyList<float> Mean { get; init; } = [0, 0, 0];
 
     /// <summary>What red, green and blue are then divided by.</summary>
-    public IReadOnlyList<float> Deviation { get; init; } = [1, 1, 1];
+    public IReadOnlyList<float> StandardDeviation { get; init; } = [1, 1, 1];
 
     /// <summary>A random crop and a horizontal flip, as for CIFAR.</summary>
     public static ImageTransform Cropping(int size = 32, int crop = 30) => new(size) { Crop = crop, FlipsHorizontally = true };
 
     /// <summary>Both flips, up to 10 degrees, a fifth more or less brightness and contrast, and ImageNet's normalisation.</summary>
     public static ImageTransform Medical(int size = 224) =>
-        new(size) { FlipsHorizontally = true, FlipsVertically = true, Rotation = 10, Jitter = 0.2, Mean = [0.485f, 0.456f, 0.406f], Deviation = [0.229f, 0.224f, 0.225f] };
+        new(size) { FlipsHorizontally = true, FlipsVertically = true, Rotation = 10, Jitter = 0.2, Mean = [0.485f, 0.456f, 0.406f], StandardDeviation = [0.229f, 0.224f, 0.225f] };
 
     /// <summary>Turns bytes of shape [height, width, 1 or 3] into floats of shape [3, size, size].</summary>
     /// <param name="pixels">The image.</param>
@@ -50,7 +50,7 @@ public sealed record ImageTransform(int Size)
         image = image.expand(1, 3, Size, Size);
         if (random is not null)
             image = Varied(image, random);
-        return image[0].Plus(PerChannel(Mean), -1).div(PerChannel(Deviation)).MoveToOuterDisposeScope();
+        return image[0].Plus(PerChannel(Mean), -1).div(PerChannel(StandardDeviation)).MoveToOuterDisposeScope();
     }
 
     internal Samples Over(Func<long, Tensor> read) => new((request, target) => new SupervisedBatch(

@@ -41,7 +41,7 @@ public sealed partial class LabelledDataset : IDataset<SupervisedBatch>
     }
 
     /// <summary>Some of the samples, numbered from 0 in the order given.</summary>
-    public LabelledDataset Take(IEnumerable<long> indices)
+    public LabelledDataset Subset(IEnumerable<long> indices)
     {
         long[] chosen = [.. indices];
         return new LabelledDataset(Inputs, Grid.Of(chosen.Length, LabelCount, (row, label) => _labels[chosen[row], label]), Array.ConvertAll(chosen, SampleOf)) { FileRows = FileRows };
@@ -52,7 +52,7 @@ public sealed partial class LabelledDataset : IDataset<SupervisedBatch>
     {
         ArgumentOutOfRangeException.ThrowIfNegative(label);
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(label, LabelCount);
-        return Relabelled(index => _labels[index, label]).Take(Indices().Where(index => !float.IsNaN(_labels[index, label])));
+        return Relabelled(index => _labels[index, label]).Subset(Indices().Where(index => !float.IsNaN(_labels[index, label])));
     }
 
     /// <summary>Changes each batch when it is read.</summary>
@@ -88,7 +88,7 @@ public sealed partial class LabelledDataset : IDataset<SupervisedBatch>
 
         long[] order = [.. Mixed([.. Indices()])], negatives = [.. order.Where(index => ClassOf(index) < firstPositive)];
         return Relabelled(index => ClassOf(index) < firstPositive ? 0 : 1)
-            .Take(Mixed(ratio == 0.5 ? order : [.. negatives, .. order.Except(negatives).Take((int)(ratio / (1 - ratio) * negatives.Length))]));
+            .Subset(Mixed(ratio == 0.5 ? order : [.. negatives, .. order.Except(negatives).Take((int)(ratio / (1 - ratio) * negatives.Length))]));
     }
 
     internal IEnumerable<long> Indices() => Enumerable.Range(0, (int)Count).Select(index => (long)index);

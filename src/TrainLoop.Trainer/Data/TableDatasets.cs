@@ -19,7 +19,7 @@ internal static class TableDatasets
     {
         Setting options = request.Options.Allow([.. Keys, "image_col", "image_root", "image_size", "augment"]);
         ImageTransform stock = ImageTransform.Medical(ImageFormat.SizeIn(options));
-        var format = new ImageFormat(options["augment"].AsFlag(true) ? stock : new ImageTransform(stock.Size) { Mean = stock.Mean, Deviation = stock.Deviation })
+        var format = new ImageFormat(options["augment"].AsFlag(true) ? stock : new ImageTransform(stock.Size) { Mean = stock.Mean, StandardDeviation = stock.StandardDeviation })
         {
             Column = options["image_col"].AsText(ImageFormat.DefaultColumn),
         };

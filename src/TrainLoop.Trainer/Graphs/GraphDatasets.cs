@@ -32,7 +32,7 @@ internal static class GraphDatasets
             RawGraph[] graphs = files[split];
             var set = new LabelledDataset(format.Encode(graphs), Grid.Of(graphs.Length, Math.Max(1, width), (row, label) => graphs[row].Labels.Length > label ? graphs[row].Labels[label] : float.NaN));
             set = options["class_id"].HasValue ? set.WithLabel(options["class_id"].AsInt(least: 0, most: width - 1))
-                : set.Take(set.Indices().Where(row => Enumerable.Range(0, set.LabelCount).All(label => !float.IsNaN(set.LabelOf(row, label)))));
+                : set.Subset(set.Indices().Where(row => Enumerable.Range(0, set.LabelCount).All(label => !float.IsNaN(set.LabelOf(row, label)))));
             if (set.Count < graphs.Length)
                 notes.Add($"{options[split].AsPath()}: left out {Counted(graphs.Length - set.Count, "graph")} without a label.");
             return set;
@@ -55,7 +55,7 @@ internal static class GraphDatasets
             throw new TrainerException($"{folder} has {Counted(graphs.Length, "graph")} and {Counted(labels.Count, "label")}. Fetch the dataset again.");
         GraphFormat format = GraphFormat.OfMolecules([]).For(request.Model);
         var all = new LabelledDataset(format.Encode(graphs), Grid.Of(graphs.Length, 1, (row, _) => (float)labels[row]));
-        LabelledDataset Part(string split) => all.Take(OgbFiles.Column(SplitFile(folder, split), 0).Select(index => index >= 0 && index < graphs.Length ? (long)index
+        LabelledDataset Part(string split) => all.Subset(OgbFiles.Column(SplitFile(folder, split), 0).Select(index => index >= 0 && index < graphs.Length ? (long)index
             : throw new TrainerException(Invariant($"{SplitFile(folder, split)} lists graph {index}, and there are {graphs.Length}. Fetch the dataset again.")))).WithLabel(0);
         return request.Assemble(Part("train"), Part, train => WithDegrees(format, graphs, train), heldShare: null);
     }

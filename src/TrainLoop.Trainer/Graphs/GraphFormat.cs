@@ -14,7 +14,7 @@ internal sealed record GraphFormat(int[] NodeSizes, int[] EdgeSizes, long[] Degr
     public static GraphFormat OfMolecules(IEnumerable<GraphDatum> training)
     {
         var usual = new GraphNetworkOptions(GraphArchitecture.Gcn);
-        return new GraphFormat([.. usual.AtomFeaturesDims], [.. usual.BondFeaturesDims], GraphDatum.DegreeHistogram(training));
+        return new GraphFormat([.. usual.NodeCategories], [.. usual.EdgeCategories], GraphDatum.DegreeHistogram(training));
     }
 
     public static Samples Encode(IReadOnlyList<GraphDatum> graphs) => new((request, target) =>

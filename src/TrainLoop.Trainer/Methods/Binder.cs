@@ -10,21 +10,35 @@ internal static class Binder
     private static readonly Dictionary<string, string> Renamed = new()
     {
         ["lr"] = nameof(AucOptimizerRecipe.LearningRate),
-        ["lr0"] = nameof(Pdsca.LearningRate0),
+        ["lr0"] = nameof(Pdsca.InnerLearningRate),
+        ["eps"] = nameof(ClippedOptimizerRecipe.Epsilon),
+        ["imratio"] = nameof(AucMarginLoss.PositiveShare),
         ["surr_loss"] = nameof(PairwiseLoss.Surrogate),
         ["surrogate_loss"] = nameof(NdcgLoss.Surrogate),
         ["threshold"] = nameof(PairwiseLoss.Margin),
+    };
+
+    /// <summary>Keys that hold the values of two properties.</summary>
+    private static readonly Dictionary<string, (string First, string Second)> Pairs = new()
+    {
+        ["betas"] = (nameof(ClippedOptimizerRecipe.Beta1), nameof(ClippedOptimizerRecipe.Beta2)),
+        ["gammas"] = (nameof(TwoWayPartialAucKlLoss.Gamma0), nameof(TwoWayPartialAucKlLoss.Gamma1)),
     };
 
     public static void Bind(object target, string key, Setting value)
     {
         try
         {
-            // The barrier hinge has a pair for its margin.
-            bool isPair = key is "margin" or "threshold" && target is PairwiseLoss or NdcgLoss && value.List is [_, _];
-            if (isPair)
-                Set(target, nameof(PairwiseLoss.BarrierSlope), value.Items[1].AsNumber());
-            Set(target, key, Convert(isPair ? value.Items[0] : value, PropertyOf(target, key).PropertyType));
+            if (PairOf(target, key, value) is not var (first, second))
+            {
+                Set(target, key, Convert(value, PropertyOf(target, key).PropertyType));
+                return;
+            }
+
+            if (value.List is not [var one, var other])
+                throw value.Mistyped("two numbers, such as [0.9, 0.9]");
+            Set(target, first, one.AsNumber());
+            Set(target, second, other.AsNumber());
         }
         catch (ArgumentException error)
         {
@@ -35,19 +49,21 @@ internal static class Binder
 
     public static void Set(object target, string key, object? value) => PropertyOf(target, key).SetValue(target, value, BindingFlags.DoNotWrapExceptions, null, null, null);
 
-    public static string Show(object target, string key) => PropertyOf(target, key).GetValue(target) switch
-    {
-        ValueTuple<double, double>(var first, var second) => Invariant($"[{first}, {second}]"),
-        var value => Invariant($"{value}"),
-    };
+    public static string Show(object target, string key) => Pairs.TryGetValue(key, out (string First, string Second) pair)
+        ? $"[{Show(target, pair.First)}, {Show(target, pair.Second)}]"
+        : Invariant($"{PropertyOf(target, key).GetValue(target)}");
 
-    /// <summary>A member of an enumeration by its name in snake case, or by the start of that: theo for Theoretical.</summary>
+    /// <summary>A member of an enumeration by its name in snake case.</summary>
     public static object Member(Setting value, Type type)
     {
-        string[] names = Array.ConvertAll(Enum.GetNames(type), System.Text.Json.JsonNamingPolicy.SnakeCaseLower.ConvertName);
-        string name = value.AsText() is "theo" or "prac" ? names.FirstOrDefault(name => name.StartsWith(value.AsText(), StringComparison.Ordinal)) ?? value.AsChoice(names) : value.AsChoice(names);
-        return Enum.GetValues(type).GetValue(Array.IndexOf(names, name))!;
+        string[] names = type == typeof(TopKVersion) ? ["theo", "prac"] : Array.ConvertAll(Enum.GetNames(type), System.Text.Json.JsonNamingPolicy.SnakeCaseLower.ConvertName);
+        return Enum.GetValues(type).GetValue(Array.IndexOf(names, value.AsChoice(names)))!;
     }
+
+    // The barrier hinge has a pair for its margin.
+    private static (string, string)? PairOf(object target, string key, Setting value) => Pairs.TryGetValue(key, out (string, string) pair) ? pair
+        : key is "margin" or "threshold" && target is PairwiseLoss or NdcgLoss && value.List is [_, _] ? (key, nameof(PairwiseLoss.BarrierSlope))
+        : null;
 
     private static PropertyInfo PropertyOf(object target, string key) => target.GetType().GetProperty(
         Renamed.GetValueOrDefault(key) ?? key.Replace("_", "", StringComparison.Ordinal), BindingFlags.Public | BindingFlags.Instance | BindingFlags.IgnoreCase)
@@ -58,7 +74,6 @@ internal static class Binder
         : type == typeof(int) ? value.AsInt()
         : type == typeof(int?) ? value.AsInt(least: -1) is >= 0 and int count ? count : null
         : type.IsEnum ? Member(value, type)
-        : type == typeof((double, double)) ? value.List is [var first, var second] ? (first.AsNumber(), second.AsNumber()) : throw value.Mistyped("two numbers, such as [0.9, 0.9]")
         : type == typeof(IReadOnlyList<double>) ? value.Items.Select(item => item.AsNumber()).ToArray()
         : value.Scalar is ".inf" or "inf" ? double.PositiveInfinity
         : (object)value.AsNumber();

@@ -45,8 +45,8 @@ internal sealed class Objective
             throw _shares.Mistake($"has {Counted(count, "value")}, and the data has {Counted(labels, "label")}. Give one value, or one for each label.");
         if (_loss is AucLoss)
         {
-            Binder.Set(_loss, nameof(AucLoss.NumLabels), labels);
-            Binder.Set(_loss, nameof(AucLoss.Tasks), sampler is TriSampler blocks ? new Func<IReadOnlyList<long>, IReadOnlyList<int>>(blocks.TasksOf) : null);
+            Binder.Set(_loss, nameof(AucLoss.LabelCount), labels);
+            Binder.Set(_loss, nameof(AucLoss.ActiveLabels), sampler is TriSampler blocks ? new Func<IReadOnlyList<long>, IReadOnlyList<int>>(blocks.LabelsOf) : null);
         }
 
         return _loss is NdcgLoss ranking ? new OfRankingBatches(ranking) : (ILoss<SupervisedBatch>)_loss;

@@ -6,9 +6,9 @@ namespace TrainLoop.Trainer;
 /// <summary>Builds the metrics that a configuration lists, in its order.</summary>
 internal static class ConfiguredMetrics
 {
-    private const string MaxFpr = "max_fpr", MinTpr = "min_tpr", Averaging = "average";
+    private const string MaxFpr = "max_fpr", MinTpr = "min_tpr", Averaging = "average", TopK = "topk";
 
-    private static readonly string[] Names = ["AUROC", "AUPRC", "ACC"];
+    private static readonly string[] Names = ["AUROC", "AUPRC", "ACC", "NDCG"];
 
     public static OrderedDictionary<string, IMetric<SupervisedBatch>> From(Setting root, Action<string> warn)
     {
@@ -26,7 +26,7 @@ internal static class ConfiguredMetrics
 
             Setting options = allOptions.ElementAtOrDefault(index) ?? new Setting(entry.Origin, "metric_kwargs");
             bool isPartial = options[MaxFpr].HasValue || options[MinTpr].HasValue;
-            options.Allow(name == "ACC" ? [] : name == "AUPRC" ? [Averaging] : isPartial ? [MaxFpr, MinTpr] : [Averaging, MaxFpr, MinTpr]);
+            options.Allow(name == "ACC" ? [] : name == "NDCG" ? [TopK] : name == "AUPRC" ? [Averaging] : isPartial ? [MaxFpr, MinTpr] : [Averaging, MaxFpr, MinTpr]);
             string key = (isPartial ? $"P{name}" : name) + (options.Keys.Count > 0 ? $"({string.Join(", ", options.Keys.Select(option => $"{option}={options[option].AsText()}"))})" : "");
             if (!metrics.TryAdd(key, Create(name, isPartial, options)))
                 throw entry.Mistake($"has {key} twice. Remove one, or give it other metric_kwargs.");
@@ -43,6 +43,7 @@ internal static class ConfiguredMetrics
         return isPartial ? AucMetric.PartialAuroc(maxFpr, minTpr)
             : name == "AUROC" ? Metric.Auroc(average)
             : name == "AUPRC" ? AucMetric.Auprc(average)
+            : name == "NDCG" ? AucMetric.Ndcg(options[TopK].HasValue ? options[TopK].AsInt() : null)
             : AucMetric.Accuracy();
     }
 }

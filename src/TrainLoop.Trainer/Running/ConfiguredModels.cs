@@ -1,4 +1,6 @@
+using TorchSharp.Modules;
 using TrainLoop.Models;
+using TrainLoop.Utilities;
 using TrainLoop.Storage;
 
 namespace TrainLoop.Trainer;
@@ -31,7 +33,7 @@ internal static class ConfiguredModels
 
         try
         {
-            nn.Module model = isGraphs ? ForGraphs(architecture, request) : name == "mlp" ? Mlp(request) : ForImages(name, request);
+            nn.Module model = isGraphs ? ForGraphs(architecture, request) : name == "mlp" ? ForRows(request) : ForImages(name, request);
             if (weights is not null)
                 WarmStart.Load(model, weights);
             return model;
@@ -66,11 +68,13 @@ internal static class ConfiguredModels
     /// <summary>A model that takes a whole batch returns its logits, or stores them itself.</summary>
     private static void SetOutput(SupervisedBatch batch, Tensor? logits) => batch.Output = logits ?? batch.Output;
 
-    private static nn.Module<Tensor, Tensor> Mlp(ModelRequest request)
+    private static Sequential ForRows(ModelRequest request)
     {
         Setting options = request.Options.Allow([.. Common, "hidden_sizes", "dropout", "act"]);
-        int[] hidden = options["hidden_sizes"].HasValue ? [.. options["hidden_sizes"].Items.Select(size => size.AsInt(most: Widest))] : [64, 64];
-        return Networks.Mlp((int)request.InputShape.Aggregate(1L, (product, size) => product * size), hidden, request.Outputs, Dropout(options) ?? 0, UsesElu(options));
+        long[] hidden = options["hidden_sizes"].HasValue ? [.. options["hidden_sizes"].Items.Select(size => size.AsInt(most: Widest))] : [64, 64];
+        long inputs = request.InputShape.Aggregate(1L, (product, size) => product * size);
+        var mlp = new Mlp([inputs, .. hidden], norm: MlpNorm.None, activation: UsesElu(options) ? () => nn.ELU() : null, outputs: request.Outputs, dropout: Dropout(options) ?? 0);
+        return nn.Sequential(("flatten", nn.Flatten()), ("mlp", mlp));
     }
 
     private static nn.Module<Tensor, Tensor> ForImages(string name, ModelRequest request)
@@ -102,21 +106,21 @@ internal static class ConfiguredModels
         var usual = new GraphNetworkOptions(architecture);
         return new GraphNetwork(usual with
         {
-            NumTasks = request.Outputs,
-            AtomFeaturesDims = format.NodeSizes,
-            BondFeaturesDims = format.EdgeSizes,
-            Deg = options["deg"].HasValue ? [.. options["deg"].Items.Select(count => count.AsInt(least: 0))] : format.Degrees,
-            EmbDim = options["emb_dim"].AsInt(usual.EmbDim, most: Widest),
-            NumLayers = options["num_layers"].AsInt(usual.NumLayers, most: 1000),
+            Outputs = request.Outputs,
+            NodeCategories = format.NodeSizes,
+            EdgeCategories = format.EdgeSizes,
+            DegreeHistogram = options["deg"].HasValue ? [.. options["deg"].Items.Select(count => count.AsInt(least: 0))] : format.Degrees,
+            Width = options["emb_dim"].AsInt(usual.Width, most: Widest),
+            Depth = options["num_layers"].AsInt(usual.Depth, most: 1000),
             Dropout = Dropout(options),
-            Act = options["act"].HasValue ? (GraphActivation)Binder.Member(options["act"], typeof(GraphActivation)) : null,
-            ActFirst = options["act_first"].AsFlag(),
+            Activation = options["act"].HasValue ? (GraphActivation)Binder.Member(options["act"], typeof(GraphActivation)) : null,
+            ActivationFirst = options["act_first"].AsFlag(),
             BatchNorm = !IsOff("norm") && options["norm"].AsChoice(["BatchNorm", "none"], "BatchNorm") == "BatchNorm",
-            Jk = IsOff("jk") ? JumpingKnowledge.None : Choice<JumpingKnowledge>("jk", "last", "cat", "max", "lstm", "none"),
-            GraphPooling = Choice<GraphPooling>("graph_pooling", "mean", "sum", "max", "attention", "set2set"),
+            JumpingKnowledge = IsOff("jk") ? JumpingKnowledge.None : Choice<JumpingKnowledge>("jk", "last", "cat", "max", "lstm", "none"),
+            Pooling = Choice<GraphPooling>("graph_pooling", "mean", "sum", "max", "attention", "set2set"),
             Heads = options["heads"].AsInt(usual.Heads),
             V2 = options["v2"].AsFlag(),
-            Aggr = Choice<GraphAggregation>("aggr", "softmax", "power", "add", "mean", "max"),
+            Aggregation = Choice<GraphAggregation>("aggr", "softmax", "power", "add", "mean", "max"),
             T = options["t"].AsNumber(usual.T),
             LearnT = options["learn_t"].AsFlag(usual.LearnT),
             P = options["p"].AsNumber(usual.P),

@@ -17,6 +17,8 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
     /// <summary>Read when the run starts.</summary>
     public IEnumerable<string> Notes { get; init; } = [];
 
+    public bool IsRanking { get; init; }
+
     private bool Redraws => _hasBar && isTerminal;
 
     public override void OnTrainStart(IRunContext run)
@@ -24,8 +26,8 @@ internal sealed class EpochLines(TextWriter output, bool isTerminal, TrainerConf
         Write($"{config}\n");
         foreach ((string name, LabelledDataset set) in data.Evaluation.Prepend(new(Split.Train.Prefix(), data.Train)))
         {
-            Write($"{name}: {Counted(set.Count, "sample")}, " + (set.LabelCount > 1 ? $"{Counted(set.LabelCount, "label")}\n"
-                : Invariant($"{set.Indices().Count(index => set.LabelOf(index) > 0):N0} of them positive ({Shown(data.Labels[0].Positive[0])})\n")));
+            Write($"{name}: {Counted(set.Count, "sample")}" + (IsRanking ? "\n" : set.LabelCount > 1 ? $", {Counted(set.LabelCount, "label")}\n"
+                : Invariant($", {set.Indices().Count(index => set.LabelOf(index) > 0):N0} of them positive ({Shown(data.Labels[0].Positive[0])})\n")));
         }
 
         // So that a column which was misread, or gives the label away, is seen.

@@ -1,7 +1,7 @@
 namespace TrainLoop.Trainer;
 
 /// <summary>Describes the run in its folder once the loop has locked it and taken up its checkpoint, and keeps a checkpoint of some epochs for good.</summary>
-internal sealed class KeepRun(RunFolder folder, RunDescription description, TrainingArguments arguments) : Callback, IStateful
+internal sealed class KeepRun(RunFolder folder, RunManifest description, TrainingArguments arguments) : Callback, IStateful
 {
     private bool _isDescribed;
 

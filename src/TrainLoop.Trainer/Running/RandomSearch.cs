@@ -13,6 +13,9 @@ public sealed class RandomSearch(TrainerConfig config)
     /// <inheritdoc cref="TrainingJob.Registry"/>
     public Registry Registry { get; init; } = new();
 
+    /// <inheritdoc cref="TrainingJob.Data"/>
+    public TrainerData Data { get => field ??= Registry.Load(config); init; }
+
     /// <summary>Where a line for each trial is written; by default, standard output.</summary>
     public TextWriter Output { get; init; } = Console.Out;
 
@@ -28,22 +31,21 @@ public sealed class RandomSearch(TrainerConfig config)
         if (space.Length == 0)
             throw config.Root["training"].Mistake("sets every key that a search could draw. Remove those that you want searched from loss_kwargs and optimizer_kwargs.");
         string metric = $"{DataRequest.Validation}/{ConfiguredMetrics.From(config.Root, warn: _ => { }).FirstOrDefault().Key ?? throw config.Root["metrics"].Mistake("names nothing to choose by. Add AUROC.")}";
-        TrainerData data = Registry.Load(config);
-        if (!data.Evaluation.ContainsKey(DataRequest.Validation))
+        if (!Data.Evaluation.ContainsKey(DataRequest.Validation))
             throw config.Root["dataset"]["eval_splits"].Mistake("lacks val, on which a search chooses. Add it.");
-        Say(data.Notes.Select(note => $"Note: {note}"));
+        Say(Data.Notes.Select(note => $"Note: {note}"));
 
-        List<Trial> trials = [];
+        List<SearchTrial> trials = [];
         for (int number = 1; number <= Trials; number++)
         {
             Dictionary<string, string> values = space.ToDictionary(entry => entry.Key, entry => number == 1 ? entry.Dimension.Default
                 : entry.Dimension.Draw(SeededRandom.For(config.Training.Seed, RandomPurpose.Callback, number, SeededRandom.Coordinate(entry.Key))));
             TrainerConfig trial = With(values, ("output_path", Yaml.Text(Folder)), ("experiment_name", Invariant($"trial-{number:D3}")), ("verbose", "0"));
-            using var job = new TrainingJob(trial) { Data = data, Registry = Registry };
+            using var job = new TrainingJob(trial) { Data = Data, Registry = Registry };
             RunReport run = job.Run(cancellationToken);
             if (run.Outcome == RunOutcome.Cancelled)
                 return new SearchReport(RunOutcome.Cancelled, metric, trials);
-            trials.Add(new Trial(number, trial.Training.Folder, values, run.Outcome == RunOutcome.Completed && run.Metrics.TryGetValue(metric, out double score) ? score : null));
+            trials.Add(new SearchTrial(number, trial.Training.Folder, values, run.Outcome == RunOutcome.Completed && run.Metrics.TryGetValue(metric, out double score) ? score : null));
             Say([Invariant($"Trial {number}/{Trials} | {metric}: {(trials[^1].Score is { } value ? Invariant($"{value:F4}") : "diverged")} | ")
                 + string.Join(", ", space.Select(entry => $"{entry.Dimension.Key}: {values[entry.Key]}"))]);
         }
@@ -71,23 +73,3 @@ public sealed class RandomSearch(TrainerConfig config)
             Output.WriteLine(line);
     }
 }
-
-/// <summary>What a <see cref="RandomSearch"/> gives back, and writes as <c>search.json</c>.</summary>
-/// <param name="Outcome">Whether it was completed or cancelled.</param>
-/// <param name="Metric">What it chose by, such as <c>val/AUROC</c>.</param>
-/// <param name="Trials">The trials that ended.</param>
-public sealed record SearchReport(RunOutcome Outcome, string Metric, IReadOnlyList<Trial> Trials)
-{
-    /// <summary>The version of the file's layout.</summary>
-    public int Format { get; } = 1;
-
-    /// <summary>The first trial with the highest score; null if none has a score.</summary>
-    public Trial? Best => Trials.Where(trial => trial.Score is not null).MaxBy(trial => trial.Score);
-}
-
-/// <summary>One run of a search.</summary>
-/// <param name="Number">From 1.</param>
-/// <param name="Folder">Its folder, from which it can predict.</param>
-/// <param name="Values">What was drawn, as YAML, by keys such as <c>optimizer_kwargs.lr</c>.</param>
-/// <param name="Score">The metric after its last epoch; null if it diverged.</param>
-public sealed record Trial(int Number, string Folder, IReadOnlyDictionary<string, string> Values, double? Score);

@@ -9,18 +9,19 @@ internal sealed class RecordEpochs(EvalLoop<SupervisedBatch>? training, IReadOnl
     {
         run.Log(RunReport.RateName, run.Optimizer.Groups[0].LearningRate);
         if (training is not null)
-            Record(run, Split.Train.Prefix(), training);
+            Record(run, Split.Train, Split.Train.Prefix(), training);
     }
 
     public override void OnEpochEnd(IRunContext run)
     {
         foreach ((string name, EvalLoop<SupervisedBatch> loop) in others)
-            Record(run, name, loop);
+            Record(run, Split.Test, name, loop);
     }
 
-    private static void Record(IRunContext run, string prefix, EvalLoop<SupervisedBatch> loop)
+    // Inside the run's own context, so that its callbacks hear every set.
+    private static void Record(IRunContext run, Split split, string prefix, EvalLoop<SupervisedBatch> loop)
     {
-        foreach ((string key, double value) in loop.Run())
-            run.Log($"{prefix}/{key}", value);
+        loop.Place();
+        new Evaluation<SupervisedBatch>((RunContext<SupervisedBatch>)run, loop, Phase.Test, split) { Prefix = prefix }.Run();
     }
 }

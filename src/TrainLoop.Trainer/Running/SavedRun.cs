@@ -3,7 +3,7 @@ namespace TrainLoop.Trainer;
 /// <summary>A finished run's model, which reads new files the way its training data was read. Only the run's folder is needed.</summary>
 public sealed class SavedRun : IDisposable
 {
-    private readonly RunDescription _description;
+    private readonly RunManifest _description;
     private readonly TrainerConfig _config;
     private readonly TopLevelModule<SupervisedBatch> _model;
 
@@ -14,7 +14,7 @@ public sealed class SavedRun : IDisposable
     public SavedRun(string folder, Registry? registry = null)
     {
         var files = new RunFolder(Path.GetFullPath(folder));
-        _description = RunDescription.Read(files);
+        _description = RunManifest.Read(files);
         _config = _description.ToConfig(files);
         Setting data = _config.Root["dataset"]["kwargs"];
         Files = [files.Description, files.Model, files.Result, files.History, files.Config,

@@ -14,7 +14,7 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
     private readonly List<string> _notes = [];
     private readonly RunFolder _folder = new((config ?? throw new ArgumentNullException(nameof(config))).Training.Folder);
     private TrainLoop<SupervisedBatch>? _loop;
-    private RunDescription? _description;
+    private RunManifest? _description;
     private nn.Module? _ownModel;
 
     /// <summary>The datasets and models that the configuration may name.</summary>
@@ -67,6 +67,8 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         _ownModel?.Dispose();
     }
 
+    private Objective Objective => field ??= new(config);
+
     private KeyValuePair<string, IMetric<SupervisedBatch>>[] AllMetrics => field ??= [.. ConfiguredMetrics.From(config.Root, Warn), .. Metrics];
 
     /// <summary>The data's own are kept apart, since the trials of a search share them.</summary>
@@ -83,7 +85,9 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         OrderedDictionary<string, double> scores = [];
         foreach ((string split, LabelledDataset set) in Data.Evaluation)
         {
-            PredictionTable.Of(Evaluator(set, model), Data.Labels, []).Save(_folder.Predictions(split));
+            // A query has a score for each of its items, which no column of labels names.
+            if (!Objective.IsRanking)
+                PredictionTable.Of(Evaluator(set, model), Data.Labels, []).Save(_folder.Predictions(split));
             foreach ((string key, double value) in Evaluator(set, model).Run())
                 scores[$"{split}/{key}"] = value;
         }
@@ -93,13 +97,13 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
 
     /// <summary>Tells a run that was stopped early from one that has diverged, and whose model is of no use.</summary>
     private bool HasFiniteOutput(TopLevelModule<SupervisedBatch> model) =>
-        PredictionTable.Of(Evaluator(Data.Train.Take(Data.Train.Indices().Take(config.Training.EvalBatchSize)), model), Data.Labels, []).IsFinite;
+        PredictionTable.Of(Evaluator(Data.Train.Subset(Data.Train.Indices().Take(config.Training.EvalBatchSize)), model), Data.Labels, []).IsFinite;
 
     private TrainLoop<SupervisedBatch> Build()
     {
         // What can be checked without the data comes first, since reading it may take long.
         (TrainingArguments arguments, Setting training) = (config.Training, config.Root["training"]);
-        var objective = new Objective(config);
+        Objective objective = Objective;
         string[] metrics = Array.ConvertAll(AllMetrics, metric => metric.Key);
         ICallback<SupervisedBatch>[] trackers = Trackers.From(config);
         foreach (Type repeated in Callbacks.CountBy(callback => callback.GetType()).Where(kind => kind.Value > 1).Select(kind => kind.Key))
@@ -111,7 +115,7 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         nn.Module network = Model ?? (_ownModel = Registry.Build(config, Data.Format, Data.Train.LabelCount, isNew: true));
         var model = new TopLevelModule<SupervisedBatch>(network, Forward ?? ConfiguredModels.ForwardOf(network), objective.Optimizer);
         ConfiguredModels.Place(model, training["device"]);
-        _description = RunDescription.Of(config, Data);
+        _description = RunManifest.Of(config, Data);
         string validation = Split.Validation.Prefix();
         bool isTerminal = Output == Console.Out && !Console.IsOutputRedirected;
         return new TrainLoop<SupervisedBatch>(Data.Train, model)
@@ -132,11 +136,11 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
                 new TerminateOnNaN([.. Data.Evaluation.Keys.Take(1).SelectMany(split => metrics.Except([.. Metrics.Keys, "ACC"]).Take(1).Select(metric => $"{split}/{metric}"))]),
                 new DecayAtEpochs(arguments.DecayEpochs) { Factor = arguments.DecayFactor },
                 new RecordEpochs(
-                    arguments.EvaluatesTrainingSet ? Evaluator(Data.Train, model) : null,
+                    (Data.TrainEvaluation ?? (arguments.EvaluatesTrainingSet ? Data.Train : null)) is { } scored ? Evaluator(scored, model) : null,
                     [.. Data.Evaluation.Where(set => set.Key != validation).Select(set => (set.Key, Evaluator(set.Value, model)))]),
                 new KeepRun(_folder, _description, arguments),
                 new CsvLogger(_folder.History),
-                .. arguments.Verbosity > 0 ? [new EpochLines(Output, isTerminal, config, Data, metrics) { Notes = Notes }] : Array.Empty<Callback>(),
+                .. arguments.Verbosity > 0 ? [new EpochLines(Output, isTerminal, config, Data, metrics) { Notes = Notes, IsRanking = objective.IsRanking }] : Array.Empty<Callback>(),
                 .. trackers,
                 .. Callbacks,
             ],
@@ -171,7 +175,7 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         }
 
         if (File.Exists(_folder.Description))
-            RunDescription.Read(_folder).RequireResumable(_folder, config, _description!, _notes);
+            RunManifest.Read(_folder).RequireResumable(_folder, config, _description!, _notes);
         if (_folder.Checkpoints.FindLatest() is null)
             Loop.Callbacks.Add(new LoadCheckpoint(_folder.LatestEpoch!));
     }

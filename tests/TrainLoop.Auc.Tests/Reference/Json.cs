@@ -6,6 +6,32 @@ namespace TrainLoop.Auc.Tests;
 /// <summary>Reads numbers, tensors and options from a reference case.</summary>
 internal static class Json
 {
+    private static readonly Dictionary<string, string> Renamed = new()
+    {
+        ["lr"] = "LearningRate",
+        ["lr0"] = "InnerLearningRate",
+        ["eps"] = "Epsilon",
+        ["threshold"] = "Margin",
+        ["surr_loss"] = "Surrogate",
+        ["surrogate_loss"] = "Surrogate",
+        ["num_labels"] = "LabelCount",
+        ["imratio"] = "PositiveShare",
+        ["num_pos"] = "PositiveCount",
+        ["num_sampled_tasks"] = "LabelsPerRound",
+        ["batch_size_per_task"] = "BatchSizePerLabel",
+        ["num_tasks"] = "Outputs",
+        ["emb_dim"] = "Width",
+        ["num_layers"] = "Depth",
+        ["atom_features_dims"] = "NodeCategories",
+        ["bond_features_dims"] = "EdgeCategories",
+        ["act"] = "Activation",
+        ["act_first"] = "ActivationFirst",
+        ["jk"] = "JumpingKnowledge",
+        ["deg"] = "DegreeHistogram",
+        ["aggr"] = "Aggregation",
+        ["graph_pooling"] = "Pooling",
+    };
+
     public static double[] Flat(this JsonNode? node) => node is JsonArray list ? [.. list.SelectMany(Flat)] : [node!.GetValue<double>()];
 
     public static long[] Longs(this JsonNode? node) => Array.ConvertAll(node.Flat(), value => (long)value);
@@ -28,15 +54,14 @@ internal static class Json
         {
             (string Name, JsonNode? Value)[] settings = (key, value) switch
             {
-                ("lr", _) => [("LearningRate", value)],
-                ("lr0", _) => [("LearningRate0", value)],
+                ("betas", JsonArray pair) => [("Beta1", pair[0]), ("Beta2", pair[1])],
+                ("gammas", JsonArray pair) => [("Gamma0", pair[0]), ("Gamma1", pair[1])],
+                ("topk_version", _) => [(key, value.Text() == "theo" ? "theoretical" : "practical")],
                 ("margin" or "threshold", JsonArray pair) => [("Margin", pair[0]), ("BarrierSlope", pair[1])],
-                ("threshold", _) => [("Margin", value)],
-                ("surr_loss" or "surrogate_loss", _) => [("Surrogate", value)],
                 ("top_k" or "topk", _) => [("TopK", value!.GetValue<int>() < (key == "topk" ? 1 : 0) ? null : value)],
                 ("norm", _) => [("BatchNorm", value is not null)],
-                ("jk", null) => [(key, "none")],
-                _ => [(key, value)],
+                ("jk", null) => [(Renamed[key], "none")],
+                _ => [(Renamed.GetValueOrDefault(key, key), value)],
             };
             foreach ((string name, JsonNode? setting) in settings)
             {
@@ -52,6 +77,5 @@ internal static class Json
     private static string Plain(string name) => name.Replace("_", "", StringComparison.Ordinal).Replace("+", "Plus", StringComparison.Ordinal);
 
     private static object? As(JsonNode value, Type type) => type.IsEnum ? Enum.Parse(type, Plain(value.Text()), ignoreCase: true)
-        : type == typeof((double, double)) ? (value.Flat()[0], value.Flat()[1])
         : System.Text.Json.JsonSerializer.Deserialize(value, type);
 }

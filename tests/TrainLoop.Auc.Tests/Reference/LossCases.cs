@@ -48,7 +48,7 @@ internal static class LossCases
         IndexedBatch[] indexed = [.. batches.Select(batch => new IndexedBatch(rows, one["y"].Tensor(), batch["index"].Longs()))];
         int step = 0;
         Func<IReadOnlyList<long>, IReadOnlyList<int>> tasks = _ => batches[step++]["task_id"].Ints();
-        loss.GetType().GetProperty(nameof(AucLoss.Tasks))?.SetValue(loss, tasks);
+        loss.GetType().GetProperty(nameof(AucLoss.ActiveLabels))?.SetValue(loss, tasks);
         Steps(one, loss, (loss as AucLoss)?.For<IndexedBatch>(batch => (batch.Output, batch.Target, batch.Rows)) ?? (ILoss<SupervisedBatch>)loss, indexed);
     }
 
@@ -94,7 +94,7 @@ internal static class LossCases
         Output = input,
         UserId = call["user_id"].Tensor(ScalarType.Int64),
         UserItemId = call["user_item_id"].Tensor(ScalarType.Int64),
-        NumPosItems = call["num_pos_items"].Tensor(ScalarType.Int64),
+        RelevantItems = call["num_pos_items"].Tensor(ScalarType.Int64),
         IdealDcg = call["ideal_dcg"].Tensor(),
     };
 

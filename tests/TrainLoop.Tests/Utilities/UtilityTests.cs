@@ -51,7 +51,7 @@ public sealed class UtilityTests
 
         Assert.Equal(78, mlp.parameters().Sum(parameter => parameter.numel()));
         Assert.Equal(0, mlp.call(randn(9, 4)).min().item<float>());
-        Assert.Contains("layers.3.weight", mlp.state_dict().Keys);
+        Assert.Contains("layers.linear1.weight", mlp.state_dict().Keys);
         Assert.Equal(58, new Mlp([4, 8, 2], norm: MlpNorm.None, activation: () => nn.Tanh()).parameters().Sum(parameter => parameter.numel()));
         Refused(() => _ = new Mlp([4, 2], norm: MlpNorm.Instance), "group axes");
         Refused(() => _ = new Mlp([4]), "at least one layer");

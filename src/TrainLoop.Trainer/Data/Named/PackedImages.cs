@@ -44,7 +44,7 @@ internal static partial class PackedImages
                 if (shape is not ([> 0, > 0, > 0] or [> 0, > 0, > 0, 1 or 3]) || labelShape is not [int count, > 0 and int width] || count != shape[0])
                     throw new InvalidDataException($"its {split} images and labels do not have matching shapes");
                 transform ??= name == "pneumoniamnist"
-                    ? new ImageTransform(shape[1]) { FlipsHorizontally = true, Rotation = 10, Mean = [0.5f, 0.5f, 0.5f], Deviation = [0.5f, 0.5f, 0.5f] }
+                    ? new ImageTransform(shape[1]) { FlipsHorizontally = true, Rotation = 10, Mean = [0.5f, 0.5f, 0.5f], StandardDeviation = [0.5f, 0.5f, 0.5f] }
                     : new ImageTransform(shape[1]);
                 int size = pixels.Length / count;
                 var data = new LabelledDataset(

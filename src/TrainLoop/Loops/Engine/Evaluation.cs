@@ -18,6 +18,9 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
     public ISampler Sampler { get; init; } = IndexSampler.InOrder;
 
+    /// <summary>What the values' names in the history start with.</summary>
+    public string Prefix { get; init; } = split == Split.Train ? Splits.TrainEvalPrefix : split.Prefix();
+
     public Collector? Collector { get; init; }
 
     public ICallback<TBatch>[] Listeners { get; init; } = [];
@@ -53,7 +56,7 @@ internal sealed class Evaluation<TBatch>(RunContext<TBatch> run, EvalLoop<TBatch
 
         state.Tally = _tally = _tally.Over(run.World);
         if (phase != Phase.Predict)
-            run.History.Record(split == Split.Train ? Splits.TrainEvalPrefix : split.Prefix(), Values);
+            run.History.Record(Prefix, Values);
         run.Fire(LoopEvent.EvalEnd, IsCutShort);
     }
 

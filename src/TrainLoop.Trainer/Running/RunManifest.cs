@@ -9,7 +9,7 @@ namespace TrainLoop.Trainer;
 /// <param name="Input">How files become inputs.</param>
 /// <param name="Labels">The outputs' names and classes.</param>
 /// <param name="DataHash">Changes with the training set.</param>
-internal sealed record RunDescription(int Format, string Configuration, InputFormat Input, LabelColumn[] Labels, string DataHash)
+internal sealed record RunManifest(int Format, string Configuration, InputFormat Input, LabelColumn[] Labels, string DataHash)
 {
     public const int Version = 1;
 
@@ -17,16 +17,16 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
 
     private static readonly string[] Tuning = ["loss_kwargs", "optimizer_kwargs", "sampling_rate", "decay_epochs", "decay_factor"];
 
-    public static RunDescription Of(TrainerConfig config, TrainerData data)
+    public static RunManifest Of(TrainerConfig config, TrainerData data)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
         using Tensor labels = data.Train.Targets();
         hash.AppendData(labels.bytes);
         hash.AppendData(JsonSerializer.SerializeToUtf8Bytes(data.Format, Json.Options));
-        return new RunDescription(Version, $"{config}", data.Format, data.Labels, Convert.ToHexStringLower(hash.GetHashAndReset()));
+        return new RunManifest(Version, $"{config}", data.Format, data.Labels, Convert.ToHexStringLower(hash.GetHashAndReset()));
     }
 
-    public static RunDescription Read(RunFolder folder)
+    public static RunManifest Read(RunFolder folder)
     {
         if (!File.Exists(folder.Description))
         {
@@ -39,7 +39,7 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
             using var document = JsonDocument.Parse(TextFile.Read(folder.Description));
             if (document.RootElement.GetProperty("format").GetInt32() is not Version and int format)
                 throw new TrainerException(Invariant($"{folder.Description} has format {format}, and this version reads format {Version}. Use the version that wrote it."));
-            return document.Deserialize<RunDescription>(Json.Options)!;
+            return document.Deserialize<RunManifest>(Json.Options)!;
         }
         catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException or NotSupportedException or FormatException)
         {
@@ -50,7 +50,7 @@ internal sealed record RunDescription(int Format, string Configuration, InputFor
     public TrainerConfig ToConfig(RunFolder folder) => TrainerConfig.Parse(Configuration, folder.Root);
 
     /// <summary>The current settings win where the saved state still makes sense, and there is an epoch left to apply them to.</summary>
-    public void RequireResumable(RunFolder folder, TrainerConfig config, RunDescription now, ICollection<string> notes)
+    public void RequireResumable(RunFolder folder, TrainerConfig config, RunManifest now, ICollection<string> notes)
     {
         TrainerConfig before = ToConfig(folder);
         string? Changed(params string[] keys) => keys.FirstOrDefault(key => Yaml.Inline(before.Root["training"][key]) != Yaml.Inline(config.Root["training"][key]));
