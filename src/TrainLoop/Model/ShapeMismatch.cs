@@ -10,7 +10,7 @@ internal static class ShapeMismatch
         string complaint = error.Message.Split('\n')[0];
         if (!Complaints.Any(words => complaint.Contains(words, StringComparison.Ordinal)))
             return null;
-        string shapes = string.Join(", ", TensorMembers.Of(batch).Select(member => Invariant($"{member.Name} {member.Tensor.shape}")));
+        string shapes = string.Join(", ", TensorMembers.Of(batch).Where(member => member.Tensor.NumberOfElements > 0).Select(member => Invariant($"{member.Name} {member.Tensor.shape}")));
         return $"The model does not fit the shapes of its batch ({shapes}). Check each layer's number of inputs against what comes before it. libtorch said: {complaint}";
     }
 }

@@ -46,8 +46,12 @@ public sealed class NewcomerTests : IDisposable
     }
 
     [Fact]
-    public void A_layer_of_the_wrong_width_is_shown_with_the_batchs_shapes() =>
-        Refused(() => new TrainLoop<SupervisedBatch>(Blobs(6), TopLevelModule.Supervised(nn.Linear(5, 3))) { Losses = CrossEntropy }.Run(), "Input [6, 4]", "(6x4 and 5x3)");
+    public void A_layer_of_the_wrong_width_is_shown_with_the_batchs_shapes()
+    {
+        using var model = TopLevelModule.Supervised(nn.Linear(5, 3));
+        Refused(() => new TrainLoop<SupervisedBatch>(Blobs(6), model) { Losses = CrossEntropy }.Run(), "Input [6, 4]", "Target [6]", "(6x4 and 5x3)");
+        Refused(() => model.Predict(ones(2, 4)), "(Input [2, 4])");
+    }
 
     [Fact]
     public void Accuracy_refuses_the_targets_of_a_regression()
