@@ -83,7 +83,8 @@ public abstract class MonitorCallback(string monitor) : Callback, IStatefulCallb
         _candidates = [Monitor, $"{(validates ? "val" : "train")}/{Monitor}"];
         string? known = Score is null ? Match(declared.Keys) : null;
         _higherIsBetter = HigherIsBetter ?? (known is not null ? declared[known] : throw new InvalidOperationException(Score is null
-            ? $"{Name} follows '{Monitor}', but the loop records only {Quoted(declared.Keys)}. Correct the name or, if a callback logs it, set HigherIsBetter."
+            ? $"{Name} follows '{Monitor}', but the loop records only {Quoted(declared.Keys)}. "
+                + (!validates && Monitor.StartsWith("val/", StringComparison.Ordinal) ? "Give the loop a Validation, or follow a train/ value." : "Correct the name or, if a callback logs it, set HigherIsBetter.")
             : $"{Name} has a Score, and cannot know which way is better. Set HigherIsBetter."));
         (_hasWarned, _seen) = (false, run.IsResumed ? _seen : 0);
     }

@@ -57,6 +57,7 @@ public sealed class StoppingTests
         Refused(() => StepsAndW([1, 2], new EarlyStopping("val/acuracy") { HigherIsBetter = true }), "'val/acuracy'", "'val/loss'");
         StandardErrorOf(() => Refused(() => StepsAndW([1, 2], new EarlyStopping("never") { HigherIsBetter = true }), "'never'"));
         Refused(() => StepsAndW([1], new EarlyStopping { Score = _ => 0 }), "HigherIsBetter");
+        Refused(() => new TrainLoop<SupervisedBatch>(Targets(1), OneNumber()) { Losses = Mse, Callbacks = { new EarlyStopping() } }.Run(), "Give the loop a Validation");
         Refused(() => _ = new EarlyStopping(patience: 0), "patience");
     }
 

@@ -31,7 +31,7 @@ public sealed class AllPredictionsSame(double? value = null) : Callback
         Tensor reference = value is { } wanted ? tensor(wanted) : predictions.select(0, 0);
         if (!(predictions.sub(reference).abs().max().ToNumber() <= Tolerance))
             return;
-        string message = Invariant($"All {predictions.size(0)} validation predictions are {value?.ToString(System.Globalization.CultureInfo.InvariantCulture) ?? "the same"} in epoch {run.Epoch}. Check the inputs, or lower the learning rate.");
+        string message = Invariant($"All {predictions.size(0)} validation predictions are {value?.ToString(System.Globalization.CultureInfo.InvariantCulture) ?? "the same"} in {Display.Epoch(run.Epoch, null)}. Check the inputs, or lower the learning rate.");
         Warn(message);
         if (Stops)
             run.Stop(message);
