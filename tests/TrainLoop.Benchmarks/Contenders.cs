@@ -5,7 +5,7 @@ namespace TrainLoop.Benchmarks;
 /// <summary>The ways of training that are compared. Each runs in a process of its own.</summary>
 internal static class Contenders
 {
-    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop", Late = "late", Ranks = "ranks", Apart = "apart";
+    public const string Floor = "floor", Tutorial = "tutorial", Library = "trainloop", Late = "late", Ranks = "ranks", Apart = "apart", InStep = "in-step";
     public const string Float32 = "float32", BFloat16 = "bf16", ChannelsLast = "channels-last";
     public const int LongRunFactor = 10;
 
@@ -20,7 +20,7 @@ internal static class Contenders
         {
             Floor => ForwardAndBackward,
             Tutorial => TutorialLoop,
-            Ranks or Apart => OnRanks(areApart: contender == Apart),
+            Ranks or Apart or InStep => OnRanks(contender),
             Float32 => Scored(),
             BFloat16 => Scored(new MixedPrecision()),
             ChannelsLast => Scored(new ChannelsLast()),
@@ -87,14 +87,17 @@ internal static class Contenders
         clock.Print();
     }
 
-    /// <summary>Remarks the share of rank 0's time that it spends in the group's calls. Ranks that are apart each train on their share alone.</summary>
-    private static Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> OnRanks(bool areApart) => (net, images, labels, clock) =>
+    /// <summary>
+    /// Remarks the share of rank 0's time that it spends in the group's calls. Ranks that are apart each train on their share
+    /// alone. So do those in step, which also wait for each other after each step, as any exact way to share training must.
+    /// </summary>
+    private static Action<Module<Tensor, Tensor>, Tensor, Tensor, StepClock> OnRanks(string contender) => (net, images, labels, clock) =>
     {
         using var mpi = Mpi.MpiWorld.Join();
         set_num_threads(1);
         clock.World = mpi;
-        var world = new TimedGroup(areApart ? ProcessGroup.Alone : mpi, () => clock.IsTiming);
-        Train(net, images, labels, clock, world);
+        var world = new TimedGroup(contender == Ranks ? mpi : ProcessGroup.Alone, () => clock.IsTiming);
+        Train(net, images, labels, clock, world, contender == InStep ? [new WaitForOthers(mpi)] : []);
         if (mpi.Rank == 0)
             clock.Print(world.Seconds / clock.TimedSeconds);
     };
@@ -123,5 +126,10 @@ internal static class Contenders
     {
         if (!(loss < 1 && accuracy > 0.7))
             throw new InvalidOperationException($"The run did not learn (loss {loss}, accuracy {accuracy}), so its time means nothing.");
+    }
+
+    private sealed class WaitForOthers(IProcessGroup world) : Callback
+    {
+        public override void OnGradientsReady(IRunContext run) => world.Barrier();
     }
 }
