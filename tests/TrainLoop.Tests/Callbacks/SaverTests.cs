@@ -77,7 +77,9 @@ public sealed class SaverTests : IDisposable
     [Fact]
     public void Latest_files_follow_their_template_predicate_and_limit()
     {
-        Scripted.Loop(new double[8], [new LatestSaver(_folder.Root, "m_{epoch:D4}_{step}") { When = run => run.Epoch % 2 == 1, KeepLast = 2 }]).Run();
+        var saver = new LatestSaver(_folder.Root, "m_{epoch:D4}_{step}") { When = run => run.Epoch % 2 == 1, KeepLast = 2 };
+        Scripted.Loop(new double[8], [saver]).Run();
+        Assert.Equal(_folder.PathOf("m_0007_8.safetensors"), saver.LatestPath);
         Assert.Equal(["m_0005_6.safetensors", "m_0007_8.safetensors"], _folder.Files());
     }
 

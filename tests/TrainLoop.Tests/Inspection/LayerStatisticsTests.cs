@@ -64,6 +64,16 @@ public sealed class LayerStatisticsTests
     }
 
     [Fact]
+    public void The_shares_follow_a_given_threshold()
+    {
+        var stats = new ActivationStats { Threshold = 2 };
+        OneStep(LinearOf([-3], [0], [1], [4]), Matrix([1]), stats).Run();
+
+        ActivationRecord record = Assert.Single(Assert.Single(stats.Records.Values));
+        Close([0.75, 0.5], [record.LowShare, record.NearZeroShare]);
+    }
+
+    [Fact]
     public void The_threshold_and_the_last_edge_are_included()
     {
         var stats = new ActivationStats { Histograms = true, Bins = 2 };

@@ -5,6 +5,13 @@ namespace TrainLoop.Tests;
 public sealed class GradientGuardTests
 {
     [Fact]
+    public void The_norm_is_recorded_under_the_given_name_or_not_at_all()
+    {
+        Close([5], Pushed([6, 0, 0, 8], 2, new ClipGradientNorm { LogAs = "norm" }).Run().History["norm"]);
+        Assert.All(Pushed([6, 0, 0, 8], 2, new ClipGradientNorm { LogAs = null }).Run().History.Names, name => Assert.StartsWith("train/", name, StringComparison.Ordinal));
+    }
+
+    [Fact]
     public void The_norm_is_clipped_once_on_the_finished_gradient_and_recorded_before()
     {
         TrainLoop<SupervisedBatch> loop = Pushed([6, 0, 0, 8], 2, new ClipGradientNorm());

@@ -12,6 +12,10 @@ public sealed class AdversarialTests
         Close([1 + change, 1 - change, 1], Seen(new PgdAdversarialTraining { Moves = moves }, Matrix([1, 1, 1]), Matrix([-5])).Input);
 
     [Fact]
+    public void A_move_is_the_given_share_of_epsilon() =>
+        Close([1.02, 0.98, 1], Seen(new PgdAdversarialTraining(epsilon: 0.1) { Moves = 2, MoveShare = 0.1 }, Matrix([1, 1, 1]), Matrix([-5])).Input);
+
+    [Fact]
     public void Float_targets_are_spared_also_when_they_are_the_input_or_out_of_range()
     {
         Tensor shared = Matrix([1, 0.01f, 7]);
