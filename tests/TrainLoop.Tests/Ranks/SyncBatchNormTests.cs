@@ -26,6 +26,26 @@ public sealed class SyncBatchNormTests
         return loop.Model.Model.Weights();
     });
 
+    [Theory]
+    [InlineData("no batch norm", true), InlineData("no batch norm", false), InlineData("the first batch norm", false)]
+    public void So_do_those_of_a_rank_whose_only_loss_goes_through_fewer_layers(string passes, bool isAdded) => AgreeWithOneRank(world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, 1, 0, 1, Unlabelled, Unlabelled, Unlabelled, Unlabelled, 1, 0);
+        (nn.Module[] layers, Tensor? hidden) = ([.. loop.Model.Model.children()], null);
+        ((Tanh)layers[2]).register_forward_hook((_, _, output) =>
+        {
+            hidden = output.alias().MoveToOuterDisposeScope();
+            return output;
+        });
+        Tensor Penalty() => (passes == "no batch norm" ? layers[0].parameters().First() : hidden!).square().mean();
+        if (isAdded)
+            loop.Pipeline.On(LoopEvent.LossEnd, run => run.AddLoss("penalty", Penalty()));
+        else
+            loop.Losses["penalty"] = Loss.Of<SupervisedBatch>(_ => Penalty());
+        loop.Run();
+        return loop.Model.Model.Weights();
+    });
+
     // Once its samples are in the statistics, a share that is skipped is one without labels.
     [Theory]
     [InlineData(LoopEvent.ForwardEnd, 0, 1), InlineData(LoopEvent.LossEnd, 1, 2), InlineData(LoopEvent.BackwardStart, 0, 2)]
@@ -91,6 +111,14 @@ public sealed class SyncBatchNormTests
         }.Run();
         return model.Model.Weights();
     });
+
+    [Fact]
+    public void A_stop_on_one_rank_reaches_another_that_has_skipped_and_a_third_that_has_not() => Assert.All(DataParallel.Run(3, world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, 1, 0, 1, 1, 0);
+        loop.Pipeline.On(LoopEvent.BatchStart, run => (world.Rank == 2 ? throw new StopTrainingException("enough") : world.Rank == 1 ? run : null)?.SkipBatch());
+        return loop.Run();
+    }), result => Assert.Equal((RunOutcome.Stopped, "enough", 0), (result.Outcome, result.StopReason, result.Progress.Step)));
 
     [Fact]
     public void Shares_that_go_through_different_layers_are_refused() => Refused(() => DataParallel.Run(2, world =>

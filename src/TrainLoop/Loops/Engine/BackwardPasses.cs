@@ -19,7 +19,7 @@ internal readonly struct BackwardPasses<TBatch>(TrainLoop<TBatch> loop, Accumula
         loop.Context.Stage = BatchStage.Backward;
         if (window.Turn.Owned is not null || separate is not null)
             RunEach(terms, separate, leadingSlot);
-        else if (terms is [{ RootGradient: { } gradient } only])
+        else if (terms is [{ RootGradient: { } gradient } only] && !counts.IsUneven)
             only.Root.backward([Scaled(gradient, only)]);
         else if (LossOf(terms) is { } loss)
             loop.Stages.Backward(loop.Context, loss);
@@ -43,15 +43,16 @@ internal readonly struct BackwardPasses<TBatch>(TrainLoop<TBatch> loop, Accumula
         }
     }
 
-    // Without terms of its own, a rank may still owe the other ranks' losses their way back through its samples.
+    // Whatever its own terms go through, a rank owes the other ranks' losses their way back through its samples.
     private Tensor? LossOf(List<LossTerm> terms)
     {
+        Tensor? zero = terms.Count == 0 || counts.IsUneven ? loop.Context.FindCallback<ISharesLayers>()?.ZeroLoss() : null;
         if (terms.Count == 0)
-            return loop.Context.FindCallback<ISharesLayers>()?.ZeroLoss();
+            return zero;
         Tensor total = Scaled(terms[0].Differentiable(), terms[0]);
         for (int i = 1; i < terms.Count; i++)
             total = total.Plus(terms[i].Differentiable(), window.ShareOf(terms[i]));
-        return total;
+        return zero is null ? total : total.Plus(zero.to(total.dtype));
     }
 
     private Tensor Scaled(Tensor tensor, LossTerm term) => window.ShareOf(term) is var share and not 1 ? tensor.Times(share) : tensor;

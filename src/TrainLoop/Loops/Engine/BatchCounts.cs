@@ -7,10 +7,13 @@ namespace TrainLoop;
 internal sealed class BatchCounts<TBatch>(Turn<TBatch> turn)
     where TBatch : class, IMiniBatch
 {
-    // A row of items, and a row of terms for each optimizer.
+    // A row of items, and for each optimizer a row of the ranks that have a term.
     private readonly double[] _rows = new double[(turn.Losses.Count + 1) * (turn.Optimizers.Length + 1)];
 
     public bool HasTerms => _rows.AsSpan(Slots).ContainsAnyExcept(0);
+
+    /// <summary>Whether a rank that has been through shared layers lacks a term that another has, and so may not go back through all of them.</summary>
+    public bool IsUneven { get; private set; }
 
     private int Slots => turn.Losses.Count + 1;
 
@@ -43,7 +46,10 @@ internal sealed class BatchCounts<TBatch>(Turn<TBatch> turn)
             LossTerm term = score.Terms[i];
             _rows[term.Slot] += term.Kind == LossPart.Samples ? 0 : term.Items;
             for (int optimizer = 0; optimizer < turn.Optimizers.Length; optimizer++)
-                _rows[((optimizer + 1) * Slots) + term.Slot] += turn.Trains(optimizer, term) ? 1 : 0;
+            {
+                if (turn.Trains(optimizer, term))
+                    _rows[((optimizer + 1) * Slots) + term.Slot] = 1;
+            }
         }
 
         if (run.World.Size > 1)
@@ -60,8 +66,9 @@ internal sealed class BatchCounts<TBatch>(Turn<TBatch> turn)
         run.Stage = BatchStage.AfterBackward;
         sums.AsSpan(0, _rows.Length).CopyTo(_rows);
 
-        // A rank without a forward pass lacks this batch in its running statistics. One that has not answered is ending the run.
         Span<double> ranks = sums.AsSpan(_rows.Length);
+        IsUneven = ranks.Count(TookPart) is > 1 and int sharing && _rows.AsSpan(Slots).ContainsAnyInRange(1, sharing - 1);
+        // A rank without a forward pass lacks this batch in its running statistics. One that has not answered is ending the run.
         if (ranks.Contains(Missed) && ranks.Contains(TookPart) && !ranks.Contains(0))
             run.World.CopyBuffers(run.Model, ranks.IndexOf(TookPart), isWanted: !shared!.HasTakenPart);
     }
