@@ -39,7 +39,10 @@ public static class Datasets
     }
 
     /// <summary>Ready-made batches from a loader of your own. A loop neither shuffles nor resizes them.</summary>
-    /// <param name="createLoader">Given the pass, from 0, returns its batches: the same ones whenever it is asked.</param>
+    /// <param name="createLoader">
+    /// Given the pass, from 0, returns its batches: the same ones whenever it is asked. Tensors that it makes up to its first batch
+    /// last for the pass, and later ones for their batch.
+    /// </param>
     /// <param name="batchCount">The batches in a pass, if that is known. Schedules and progress displays use it.</param>
     /// <param name="slice">For several ranks, which all read the same batches: gives the samples of a batch that lie in a range. A plain <see cref="SupervisedBatch"/> needs none.</param>
     public static IDataset<TBatch> FromBatches<TBatch>(Func<int, IEnumerable<TBatch>> createLoader, long? batchCount = null, Func<TBatch, Range, TBatch>? slice = null)

@@ -59,6 +59,59 @@ public sealed class LoaderTests
         Assert.Equal(0.488, model.W(), 1e-6);
     }
 
+    [Theory]
+    [InlineData(false, 0), InlineData(true, 0), InlineData(false, 1), InlineData(true, 1)]
+    public void What_a_loader_makes_at_its_start_lasts_for_the_pass_and_for_a_step_that_goes_beyond_it(bool isIterator, int workers)
+    {
+        static SupervisedBatch[] AtOnce(int pass) => [.. Floats(pass, 5, 6).split(1).Select(part => new SupervisedBatch(part.clone(), part.clone()))];
+        static IEnumerable<SupervisedBatch> OneByOne(int pass)
+        {
+            Tensor all = Floats(pass, 5, 6);
+            for (int row = 0; row < 3; row++)
+                yield return new(all.narrow(0, row, 1), all.narrow(0, row, 1));
+        }
+
+        using var folder = new TempFolder();
+        TrainLoop<SupervisedBatch> Loop(int steps) => new(Datasets.FromBatches(pass => isIterator ? OneByOne(pass) : AtOnce(pass)), OneNumber())
+        {
+            Steps = steps,
+            IterationsPerEpoch = 20,
+            Accumulate = 2,
+            Workers = workers,
+            Losses = Mse,
+            Checkpoints = new(folder.Root),
+        };
+
+        Assert.Equal("0|5|6|1", Seen(Loop(2)));
+        Assert.Equal("5|6|2|5", Seen(Loop(4)));
+    }
+
+    [Fact]
+    public void It_ends_with_the_pass()
+    {
+        List<Tensor> made = [];
+        var data = Datasets.FromBatches(_ =>
+        {
+            Assert.All(made, earlier => Assert.True(earlier.IsInvalid));
+            made.Add(Floats(1, 2));
+            return made[^1].split(1).Select(part => new SupervisedBatch(part, part));
+        });
+
+        Assert.Equal("1|2|1|2", Seen(new(data, OneNumber()) { Epochs = 2, Losses = Mse }));
+        Assert.Equal([true, true], made.Select(tensor => tensor.IsInvalid));
+    }
+
+    [Fact]
+    public void A_loader_that_keeps_later_tensors_is_told_how()
+    {
+        static TrainLoop<SupervisedBatch> Loop(Func<Tensor, Tensor> keep) => new(Datasets.FromBatches(_ => Enumerable.Range(0, 2)
+            .Select(file => keep(Floats(file, 5))).SelectMany(file => Enumerable.Range(0, 2).Select(row => new SupervisedBatch(file[row].view(1), file[row].view(1))))), OneNumber())
+        { Losses = Mse };
+
+        Refused(() => Seen(Loop(file => file)), "batch 3", "DetachFromDisposeScope");
+        Assert.Equal("0|5|1|5", Seen(Loop(file => file.DetachFromDisposeScope())));
+    }
+
     [Fact]
     public void Ready_made_batches_survive_the_epoch_unchanged()
     {

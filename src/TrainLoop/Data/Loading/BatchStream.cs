@@ -44,6 +44,8 @@ internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createL
 
     private sealed class StreamPass(Func<IEnumerator<TBatch>> start, long? declared) : IPass<TBatch>
     {
+        // What the loader made up to its first batch, from which it may cut the others.
+        private readonly HashSet<IDisposable> _lasting = new(ReferenceEqualityComparer.Instance);
         private IEnumerator<TBatch>? _batches;
         private long _next;
 
@@ -56,7 +58,7 @@ internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createL
                 if (_batches is null || position < _next)
                 {
                     Dispose();
-                    (_batches, _next) = (start(), 0);
+                    (_batches, _next) = (Lasting(start), 0);
                 }
 
                 while (_next < position)
@@ -66,7 +68,7 @@ internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createL
                         return null;
                 }
 
-                return Read()?.OwnAlignedCopy();
+                return Read() is { } batch ? TensorMembers.Map(batch, OwnView).OwnAlignedCopy() : null;
             }
             catch (Exception error) when (DataLoadException.Wraps(error))
             {
@@ -74,11 +76,30 @@ internal sealed class BatchStream<TBatch>(Func<int, IEnumerable<TBatch>> createL
             }
         }
 
-        public void Dispose() => _batches?.Dispose();
+        public void Dispose()
+        {
+            _batches?.Dispose();
+            foreach (IDisposable tensor in _lasting)
+                tensor.Dispose();
+            _lasting.Clear();
+        }
+
+        // A step may still be waiting with the batch when the pass ends.
+        private Tensor OwnView(Tensor tensor) => _lasting.Contains(tensor) ? tensor.detach().requires_grad_(tensor.requires_grad) : tensor;
+
+        private T Lasting<T>(Func<T> make)
+        {
+            using DisposeScope scope = NewDisposeScope();
+            T made = make();
+            IReadOnlyList<IDisposable> tensors = scope.DisposablesView;
+            scope.Detach(tensors);
+            _lasting.UnionWith(tensors);
+            return made;
+        }
 
         private TBatch? Read()
         {
-            if (!_batches!.MoveNext())
+            if (!(_next == 0 ? Lasting(_batches!.MoveNext) : _batches!.MoveNext()))
                 return _next < declared ? throw new InvalidOperationException(Invariant($"It ended, although batchCount is {declared}. Correct batchCount or leave it out.")) : null;
             TBatch batch = _batches.Current ?? throw new InvalidOperationException("It gave null instead of a batch.");
             _next++;
