@@ -15,13 +15,13 @@ internal sealed class HistoryTable
     public static HistoryTable Of(History history)
     {
         var table = new HistoryTable();
-        table.Merge(history.Entries, firstOwnRow: 0);
+        table.Merge(history, history.Entries, firstOwnRow: 0);
         return table;
     }
 
-    /// <summary>Adds entries to their epochs' rows, which are looked for from <paramref name="firstOwnRow"/> on.</summary>
+    /// <summary>Adds entries of a history to their epochs' rows, which are looked for from <paramref name="firstOwnRow"/> on.</summary>
     /// <returns>The first row that has changed.</returns>
-    public int Merge(IEnumerable<HistoryEntry> entries, int firstOwnRow)
+    public int Merge(History history, IEnumerable<HistoryEntry> entries, int firstOwnRow)
     {
         int firstChanged = Rows.Count;
         foreach (IGrouping<int, HistoryEntry> epoch in entries.GroupBy(entry => entry.Epoch))
@@ -30,7 +30,10 @@ internal sealed class HistoryTable
             int row = isNew ? -1 : Rows.FindLastIndex(Rows.Count - 1, Rows.Count - firstOwnRow, row => row.Epoch == epoch.Key);
             if (row < 0)
                 row = AddRow(epoch.Key);
-            foreach (HistoryEntry entry in epoch)
+            // Withdrawn values may have hidden earlier ones of their epoch, or have no successor.
+            HistoryEntry[] withdrawn = [.. history.Store.Withdrawn.Where(entry => entry.Epoch == epoch.Key)];
+            Array.ForEach(withdrawn, entry => Rows[row].Values.Remove(entry.Name));
+            foreach (HistoryEntry entry in withdrawn.Length == 0 ? epoch : history.Entries.Where(entry => entry.Epoch == epoch.Key))
                 Set(row, entry.Name, entry.Value);
             firstChanged = Math.Min(firstChanged, row);
         }

@@ -23,7 +23,10 @@ public sealed class History
     /// <summary>The series, in the order of their first values.</summary>
     public IReadOnlyList<string> Names => [.. Store.Series.Keys.Where(IsInScope).Select(name => name[_prefix.Length..])];
 
-    /// <summary>The values of all series, in the order in which they were recorded.</summary>
+    /// <summary>
+    /// The values of all series, in the order in which they were recorded. The list can shrink: a run that completes an epoch
+    /// that was cut short takes out the values of its early end.
+    /// </summary>
     public IReadOnlyList<HistoryEntry> Entries => _prefix.Length == 0
         ? Store.Entries.AsReadOnly()
         : [.. Store.Entries.Where(entry => IsInScope(entry.Name)).Select(entry => entry with { Name = entry.Name[_prefix.Length..] })];
@@ -75,8 +78,12 @@ public sealed class History
             RecordAny($"{name}/{key}", value);
     }
 
+    /// <summary>The latest value of each series.</summary>
+    public override string ToString() => Names is [_, ..] names
+        ? Shortened([.. names.Select(name => Invariant($"{Printable(name)}: {Latest(name):G6}"))], 8, shown => string.Join(", ", shown)) : "no values";
+
     /// <summary>How many values of a series the <see cref="Journal"/> has.</summary>
-    internal int TimesRecorded(string name) => this[name].Count + Store.TimesWithdrawn(_prefix + name);
+    internal int TimesRecorded(string name) => this[name].Count + Store.Withdrawn.Count(entry => entry.Name == _prefix + name);
 
     internal void SaveState(StateBag state) => Store.SaveState(state);
 

@@ -21,7 +21,7 @@ internal sealed class HistoryStore(Func<(int Epoch, long Step)> clock)
 
     public IReadOnlyList<HistoryEntry> Journal => _journal ?? Entries;
 
-    public int TimesWithdrawn(string name) => _withdrawn.Count(place => Journal[place].Name == name);
+    public IEnumerable<HistoryEntry> Withdrawn => _withdrawn.Select(place => Journal[place]);
 
     public void Add(string name, double value, int? epoch, long? step)
     {
@@ -45,7 +45,7 @@ internal sealed class HistoryStore(Func<(int Epoch, long Step)> clock)
     public void SaveState(StateBag state)
     {
         OrderedDictionary<string, int> names = [];
-        foreach (string name in Series.Keys.Concat(_withdrawn.Select(place => Journal[place].Name)).Where(name => names.TryAdd(name, names.Count)))
+        foreach (string name in Series.Keys.Concat(Withdrawn.Select(entry => entry.Name)).Where(name => names.TryAdd(name, names.Count)))
             state.Set(Invariant($"names/{names[name]}"), name);
         state.SetRows("entries", Journal.Count, EntryWidth, (index, row) =>
         {

@@ -8,15 +8,16 @@ public sealed class CutEpochTests : IDisposable
     public void Dispose() => _folder.Dispose();
 
     [Theory]
-    [InlineData(true), InlineData(false)]
-    public void A_run_that_is_lengthened_step_by_step_has_the_records_of_one_long_run(bool knowsLength)
+    [InlineData(true, null), InlineData(false, null), InlineData(true, 4)]
+    public void A_run_that_is_lengthened_step_by_step_has_the_records_of_one_long_run(bool knowsLength, int? stepsPerValidation)
     {
-        TrainLoop<SupervisedBatch> straight = Loop("straight", 9, knowsLength);
+        TrainLoop<SupervisedBatch> straight = Loop("straight", 9, knowsLength, stepsPerValidation: stepsPerValidation);
         straight.Run();
-        for (int steps = 1; steps < 9; steps++)
-            Loop("grown", steps, knowsLength).Run();
+        // An epoch that a run ends with is not cut, and keeps its last validation.
+        foreach (int steps in Enumerable.Range(1, 8).Where(steps => stepsPerValidation is null || steps % 3 > 0))
+            Loop("grown", steps, knowsLength, stepsPerValidation: stepsPerValidation).Run();
 
-        Assert.Equal(straight.History.Entries, Loop("grown", 9, knowsLength).Run().History.Entries);
+        Assert.Equal(straight.History.Entries, Loop("grown", 9, knowsLength, stepsPerValidation: stepsPerValidation).Run().History.Entries);
         Assert.Equal(File.ReadAllText(_folder.PathOf("straight.csv")), File.ReadAllText(_folder.PathOf("grown.csv")));
     }
 
@@ -49,6 +50,33 @@ public sealed class CutEpochTests : IDisposable
     }
 
     [Fact]
+    public void So_does_one_that_was_stopped_in_the_validation_of_a_cut_epoch()
+    {
+        TrainLoop<SupervisedBatch> stopped = Loop("run", 2);
+        stopped.Pipeline.On(LoopEvent.EvalStart, _ => throw new StopTrainingException("pause"));
+        stopped.Run();
+        Loop("run", 2).Run();
+
+        Assert.Equal(Loop("straight", 3).Run().History.Entries, Loop("run", 3).Run().History.Entries);
+    }
+
+    [Fact]
+    public void A_history_that_is_loaded_forgets_what_it_had_withdrawn()
+    {
+        Loop("run", 2).Run();
+        (History grown, History straight, History copy) = (Loop("run", 3).Run().History, Loop("straight", 6).Run().History, new());
+
+        foreach ((History from, History to) in new[] { (straight, grown), (grown, copy) })
+        {
+            using var state = new StateBag();
+            from.SaveState(state);
+            to.LoadState(state);
+        }
+
+        Assert.Equal(straight.Entries, copy.Entries);
+    }
+
+    [Fact]
     public void Monitors_and_printers_hear_the_values_that_take_the_place_of_withdrawn_ones()
     {
         using var printed = new StringWriter { NewLine = "|" };
@@ -66,7 +94,7 @@ public sealed class CutEpochTests : IDisposable
         Assert.Equal("epoch 1  val/loss 2.0736|epoch 1  val/loss 0.9063|", $"{printed}");
     }
 
-    private TrainLoop<SupervisedBatch> Loop(string name, int steps, bool knowsLength = true, bool saves = true)
+    private TrainLoop<SupervisedBatch> Loop(string name, int steps, bool knowsLength = true, bool saves = true, int? stepsPerValidation = null)
     {
         TopLevelModule<SupervisedBatch> model = OneNumber();
         var loop = new TrainLoop<SupervisedBatch>(Datasets.FromBatches(_ => Enumerable.Range(1, 3).Select(target => Batch(target)), knowsLength ? 3 : null), model)
@@ -74,6 +102,7 @@ public sealed class CutEpochTests : IDisposable
             Steps = steps,
             Losses = Mse,
             Validation = new(Targets(2), model),
+            EvaluateEvery = stepsPerValidation is { } every ? Every.Steps(every) : Every.Epochs(),
             Checkpoints = saves ? new(_folder.PathOf(name)) { ContinueStopped = true } : null,
             Callbacks = { new CsvLogger(_folder.PathOf($"{name}.csv")) },
         };

@@ -17,6 +17,15 @@ public sealed class HistoryTests
     }
 
     [Fact]
+    public void It_prints_its_latest_values()
+    {
+        var history = new History();
+        Assert.Equal("no values", $"{history}");
+        Array.ForEach([("train/loss", 2), ("val/loss", 0.5), ("train/loss", 1.0 / 3)], entry => history.Record(entry.Item1, entry.Item2));
+        Assert.Equal("train/loss: 0.333333, val/loss: 0.5", $"{history}");
+    }
+
+    [Fact]
     public void An_unknown_name_lists_the_known_ones()
     {
         var history = new History();

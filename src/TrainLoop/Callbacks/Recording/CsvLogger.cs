@@ -120,7 +120,7 @@ public sealed class CsvLogger(string? path = null) : Callback, IStatefulCallback
     private void Update(IRunContext run)
     {
         IReadOnlyList<HistoryEntry> entries = run.History.Journal;
-        int firstChanged = Table.Merge(entries.Skip(_cursor), _earlierRows);
+        int firstChanged = Table.Merge(run.History, entries.Skip(_cursor), _earlierRows);
         _cursor = entries.Count;
         Write(firstChanged);
     }
