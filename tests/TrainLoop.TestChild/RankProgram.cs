@@ -18,6 +18,12 @@ internal static class RankProgram
             return 0;
         }
 
+        if (scenario == "troubled")
+        {
+            Report("troubled", SharedRun.Troubled(world));
+            return 0;
+        }
+
         if (scenario == "forgetful")
         {
             Console.WriteLine(world);

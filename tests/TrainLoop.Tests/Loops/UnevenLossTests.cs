@@ -92,6 +92,40 @@ public sealed class UnevenLossTests
     }
 
     [Fact]
+    public void So_does_an_optimizer_whose_turn_comes_second_in_a_run()
+    {
+        TorchSharp.Modules.Linear net = nn.Linear(1, 1);
+        Array.ForEach([net.weight, net.bias!], parameter => nn.init.zeros_(parameter));
+        using var model = TopLevelModule.Supervised(net, Optim.Alternating(
+            new OptimizerPart(Optim.Sgd(0), name => name == "bias") { Losses = ["all"] },
+            new OptimizerPart(Optim.Sgd(0.1), name => name == "weight") { Losses = ["real", "all"] }));
+        float[][] batches = [[1, -1, -2], [5], [2, -3]];
+        var data = Datasets.FromBatches(_ => batches.Select(batch => new SupervisedBatch(ones(batch.Length, 1), Floats(batch).unsqueeze(1))));
+        var loop = new TrainLoop<SupervisedBatch>(data, model) { Accumulate = 3, SeparateLossGradients = true, Losses = Losses() };
+        loop.Pipeline.On(LoopEvent.BatchStart, (run, batch) => (batch.Count == 1 ? run : null)?.SkipBatch());
+        loop.Run();
+        double[] weights = net.Weights();
+        CollectGarbage();
+        long before = DisposeScopeManager.Statistics.ThreadTotalLiveCount;
+
+        loop.RunEpoch();
+
+        Assert.Equal(before, DisposeScopeManager.Statistics.ThreadTotalLiveCount);
+        Close([0.2 * (1.5 - 0.3), 0], weights);
+    }
+
+    [Fact]
+    public void Stages_of_your_own_get_one_backward_pass_for_each_batch_of_single_steps()
+    {
+        var stages = new CountingStages();
+        var loop = new TrainLoop<SupervisedBatch>(Counting(1), OneNumber()) { Accumulate = 2, Losses = Losses(), Stages = stages };
+
+        Array.ForEach([Batch(1, -1), Batch(2, -2)], batch => loop.Step(batch));
+
+        Assert.Equal(2, stages.WholePasses);
+    }
+
+    [Fact]
     public void Sparse_gradients_are_kept_separate_too()
     {
         TorchSharp.Modules.Embedding table = nn.Embedding(1, 1, sparse: true);
@@ -118,5 +152,16 @@ public sealed class UnevenLossTests
         var loop = new TrainLoop<SupervisedBatch>(Batches(batches), On(world)) { Accumulate = batches.Length, SeparateLossGradients = separates, Losses = Losses() };
         loop.Pipeline.On(LoopEvent.LossEnd, (run, batch) => run.AddLoss("up", -batch.Output));
         return loop;
+    }
+
+    private sealed class CountingStages : StepStages<SupervisedBatch>
+    {
+        public int WholePasses { get; private set; }
+
+        public override void Backward(IRunContext run, Tensor loss)
+        {
+            WholePasses++;
+            base.Backward(run, loss);
+        }
     }
 }

@@ -21,6 +21,10 @@ public sealed class ScheduleTests
         Close([0, 0.025, 0.05, 0.0375, 0.05, 0.05], RatesUsed(Schedule.Exponential(0.5).WithWarmup(4), Counting(3), epochs: 2));
 
     [Fact]
+    public void Entered_at_a_later_epoch_it_has_its_warm_up_behind_it() =>
+        Close([0.05, 0.05], RatesUsed(Schedule.Exponential(0.5).WithWarmup(2).StartAt(1), Counting(2)));
+
+    [Fact]
     public void A_schedule_counts_updates_not_batches()
     {
         Schedule linear = Schedule.Of(at => 0.6 * (1 - ((double)at.Time / at.Total)));

@@ -60,6 +60,17 @@ public sealed class MpiTests : IDisposable
         Assert.Equal(["0 of 2, local 0", "1 of 2, local 1"], Reports("place", 2));
     }
 
+    [Theory]
+    [InlineData(OpenMpi), InlineData(Mpich)]
+    public void Ready_made_batches_a_skipped_share_and_a_thrown_cancellation_give_what_one_process_does(string mpi)
+    {
+        (int exitCode, _, string error) = Start(mpi, 2, "troubled");
+        Assert.Equal((0, ""), (exitCode, error));
+        string report = Assert.Single(Reports("troubled", 2).Distinct());
+        Assert.StartsWith("Cancelled 1\nCompleted 2\n", report, StringComparison.Ordinal);
+        Descriptions.Agree(SharedRun.Troubled(null), report);
+    }
+
     [Fact]
     public void A_task_graph_on_two_ranks_gives_what_one_process_does()
     {

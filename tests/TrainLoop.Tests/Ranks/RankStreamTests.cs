@@ -80,6 +80,15 @@ public sealed class RankStreamTests
         return new TrainLoop<SupervisedBatch>(Datasets.FromBatches(_ => batches.Select(Batch)), On(world)) { Losses = Mse }.Run();
     }), message);
 
+    [Fact]
+    public void A_refused_batch_leaves_no_tensor_behind() => Assert.Equal([0, 0], DataParallel.Run(2, world =>
+    {
+        var loop = new EvalLoop<SupervisedBatch>(Datasets.FromBatches(_ => Enumerable.Range(world.Rank, 1).Select(value => Batch(value, value))), On(world));
+        long before = DisposeScopeManager.Statistics.ThreadTotalLiveCount;
+        Refused(() => loop.Run(), "checksum");
+        return DisposeScopeManager.Statistics.ThreadTotalLiveCount - before;
+    }));
+
     private sealed class Named(string[] names, Tensor values) : MiniBatch
     {
         public string[] Names => names;

@@ -48,6 +48,43 @@ internal sealed class SharedRun : IDisposable
         return string.Join('\n', run.Describe(), Line("sweep", sweep.Points.Select(point => point.Loss)), Line("order", predictions.Indices.Select(index => (double)index)), Line("predictions", predictions.Output));
     }));
 
+    /// <summary>
+    /// Ready-made batches with batch norm. In the second, one rank's part is skipped after its forward pass. In the third, code on the
+    /// last rank throws a cancellation while the others wait in a layer; and then all run again.
+    /// </summary>
+    public static string Troubled(IProcessGroup? world)
+    {
+        using var parts = new SharedRun(world, batchNorm: true);
+        using var source = new CancellationTokenSource();
+        var batches = Datasets.FromBatches(_ => Enumerable.Range(0, 13).Select(row => (long)row).Chunk(4).Select(rows => parts.Loop.Dataset.Load(new(rows))));
+        var loop = new TrainLoop<SupervisedBatch>(batches, TopLevelModule.Supervised(((Tagger)parts.Loop.Model.Model).Layers, Optim.Sgd(0.2)))
+        {
+            Accumulate = 2,
+            Losses = { ["tokens"] = Loss.CrossEntropy() },
+            Callbacks = { new SyncBatchNorm() },
+        };
+        loop.Model.To("cpu", world);
+        loop.Pipeline.On(LoopEvent.ForwardEnd, (run, batch) =>
+        {
+            if (run.BatchIndex == 1 && world is null)
+                batch.Target = batch.Target.index_fill(0, arange(2), Ignored);
+            else if (run.BatchIndex == 1 && run.IsMainRank)
+                run.SkipBatch();
+        });
+        RunOutcome first;
+        using (loop.Pipeline.On(LoopEvent.BatchStart, run =>
+        {
+            if (run.BatchIndex == 2 && run.World.Rank == run.World.Size - 1)
+                source.Cancel();
+            source.Token.ThrowIfCancellationRequested();
+        }))
+        {
+            first = loop.Run(source.Token).Outcome;
+        }
+
+        return string.Join('\n', $"{first} {loop.Model.Progress.Step}", $"{loop.Run().Outcome} {loop.Model.Progress.Step}", parts.Describe());
+    }
+
     /// <summary>A line for each tensor and series: its name, and its numbers to the last bit.</summary>
     public string Describe() => string.Join('\n', (IEnumerable<string>)
     [
@@ -81,6 +118,8 @@ internal sealed class SharedRun : IDisposable
             RegisterComponents();
             register_parameter("unused", nn.Parameter(zeros(1)));
         }
+
+        public Sequential Layers => _layers;
 
         public Tensor Score(SupervisedBatch batch) => !batch.Indices.Contains(5) ? _layers.call(batch.Input)
             : _layers.call(batch.Input) + (tensor(batch.Indices.ToArray()).eq(5).view(-1, 1, 1) * _rare);

@@ -43,6 +43,23 @@ public sealed class ThrownCancellationTests
     }), outcome => Assert.Equal(RunOutcome.Cancelled, outcome));
 
     [Fact]
+    public void On_a_single_rank_a_dataset_throws_between_steps_so_the_run_is_saved()
+    {
+        using var folder = new TempFolder();
+        using var source = new CancellationTokenSource();
+        var data = new Generated(4, (index, _) =>
+        {
+            if (index == 2)
+                CancelOnLast(ProcessGroup.Alone, source);
+            return new(tensor(1f), tensor(1f));
+        });
+        var loop = new TrainLoop<SupervisedBatch>(data, OneNumber()) { BatchSize = 1, Shuffle = false, Losses = Mse, Checkpoints = new(folder.Root) };
+
+        Assert.Equal(RunOutcome.Cancelled, loop.Run(source.Token).Outcome);
+        Assert.Equal(0.36, Scripted.WIn(loop.Checkpoints.FindLatest()!), 1e-6);
+    }
+
+    [Fact]
     public void A_single_epoch_and_an_evaluation_throw_the_cancellation_on_every_rank() => DataParallel.Run(2, world =>
     {
         using CancellationTokenSource training = new(), evaluating = new();
