@@ -12,6 +12,8 @@ public sealed partial class TaskGraph
 
     internal RunRequests Requests { get; } = new();
 
+    internal GraphDials Dials => field ??= new(this);
+
     /// <summary>What callbacks count as epochs; see <see cref="Rounds"/>.</summary>
     internal int FinishedRounds { get; set; }
 

@@ -82,6 +82,93 @@ public sealed class CheckpointTests : IDisposable
         Assert.Equal([1 + (10 * 2), 1 + (10 * 2), 1 + (3 * 2)], [Train(1, null), Train(1, _folder.PathOf("saved")), Train(3, _folder.PathOf("saved"))]);
     }
 
+    // The weight a learns in the steps with x = 0, 1 and 4, and b in those with 3, 4 and 5.
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    [InlineData(4)]
+    [InlineData(5)]
+    public void What_a_call_or_a_callback_has_frozen_or_unfrozen_survives_a_resume(int crashAfter)
+    {
+        (TaskGraph Graph, Linear A, Linear B) Build()
+        {
+            var graph = new TaskGraph();
+            var data = graph.Add("data", InOrder(6));
+            (Linear a, Linear b) = (graph.Climber(data, "a"), graph.Climber(data, "b"));
+            graph.Climber(data, "c");
+            graph.Add("b", ModuleNode.Of(b, () => Number(0)), "rest");
+            return (graph, a, b);
+        }
+
+        (double, double) Train((TaskGraph Graph, Linear A, Linear B) parts, int crashAt)
+        {
+            (TaskGraph graph, Linear a, Linear b) = parts;
+            var turner = new OnEach((_, loopEvent) =>
+            {
+                long steps = graph.Training.Steps;
+                if (loopEvent == LoopEvent.TrainStart || (loopEvent == LoopEvent.StepEnd && steps == 1))
+                    b.weight.requires_grad = loopEvent == LoopEvent.StepEnd;
+                if (loopEvent == LoopEvent.StepEnd && steps is 4 or 5)
+                    a.weight.requires_grad = steps == 4;
+                if (loopEvent == LoopEvent.StepStart && steps == crashAt)
+                    throw new TimeoutException("planned");
+            });
+            graph.Run(
+                [Steps(1, tags: ["all"]), Steps(1, tags: ["rest"]), Call(() => a.weight.requires_grad = false), Steps(1, tags: ["rest"]), Steps(3, tags: ["all"])],
+                new() { Callbacks = { turner }, Checkpoints = new(_folder.Root) { EverySteps = 1 } });
+            return (a.Value(), b.Value());
+        }
+
+        Assert.Contains("planned", $"{Record.Exception(() => Train(Build(), crashAfter))}");
+        Assert.Equal((0 + 1 + 4, 3 + 4 + 5), Train(Build(), crashAt: -1));
+    }
+
+    [Fact]
+    public void The_programs_own_freezing_wins_and_a_graph_that_runs_again_gets_the_saved_one()
+    {
+        (TaskGraph graph, Linear w) = Climbing();
+        graph.Climber(graph.Add("more", InOrder(6)), "other");
+        string saved = _folder.PathOf("saved");
+        GraphTask[] tasks = [Steps(2), SaveCheckpoint(saved), Steps(1), Call(() => w.weight.requires_grad = false), Steps(1)];
+        graph.Run(tasks);
+
+        graph.Run(tasks, new() { Resume = saved });
+        Assert.Equal(0 + 1 + 2, w.Value());
+        (graph, w) = Climbing();
+        graph.Climber(graph.Add("more", InOrder(6)), "other");
+        w.weight.requires_grad = false;
+        graph.Run(tasks, new() { Resume = saved });
+        Assert.Equal(0 + 1, w.Value());
+    }
+
+    // Each epoch has the steps (0, 1), (2, 3) and (4). They add 0.5, 2.5 and 4 to w, and a sample's loss is -w·x.
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_training_step_in_which_the_run_was_stopped_is_made_again(bool throws)
+    {
+        LoopEvent[] places = [LoopEvent.EpochStart, LoopEvent.StepStart, LoopEvent.ForwardEnd, LoopEvent.BatchEnd, LoopEvent.GradientsReady];
+        foreach ((LoopEvent place, int iteration) in places.SelectMany(place => Enumerable.Range(5, 4).Select(iteration => (place, iteration))))
+        {
+            (double, GraphCounters, string, int) Train(bool stops, int starts)
+            {
+                using var graph = new TaskGraph { Accumulate = 2 };
+                Linear w = graph.Climber(graph.Add("data", InOrder(5)));
+                graph.Add("starts", new DelegateNode<int> { OnEpochStart = _ => starts++ });
+                var stopper = new OnEach((run, loopEvent) =>
+                {
+                    if (stops && loopEvent == place && graph.Training.Iterations == iteration)
+                        run.Stop(throws ? throw new StopTrainingException("enough") : "enough");
+                });
+                graph.Run([Epochs(2)], new() { Callbacks = { stopper }, Checkpoints = new(_folder.PathOf($"{place}{iteration}")) { ContinueStopped = true, EveryEpochs = null } });
+                return (w.Value(), graph.Training, graph.History.Entries.Where(entry => entry.Name == "train/loss").Select(entry => FormattableString.Invariant($"{entry.Epoch}={entry.Value:F6}")).Joined(), starts);
+            }
+
+            Assert.Equal((14, new GraphCounters(6, 2, 10), "0=-2.900000|1=-16.900000", 2), Train(stops: false, Train(stops: true, 0).Item4));
+        }
+    }
+
     [Theory]
     [InlineData("forward")]
     [InlineData("update")]
@@ -213,5 +300,10 @@ public sealed class CheckpointTests : IDisposable
     {
         var graph = new TaskGraph();
         return (graph, graph.Climber(graph.Add("data", InOrder(samples))));
+    }
+
+    private sealed class OnEach(Action<IRunContext, LoopEvent> action) : Callback
+    {
+        public override void OnEvent(IRunContext run, LoopEvent loopEvent) => action(run, loopEvent);
     }
 }

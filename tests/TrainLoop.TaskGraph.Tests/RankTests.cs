@@ -43,6 +43,71 @@ public sealed class RankTests
         Assert.All(weights, rank => Close([7, 4, 6], [rank.Item1, rank.Item2, rank.Item3], 1e-12));
     }
 
+    // In one batch, the samples 0, 0, 0, 2, 6, 0, 10 have the mean 18/7, the positive ones 6, and those over 5 have 8.
+    [Theory]
+    [InlineData(1, 7, 1)]
+    [InlineData(1, 1, 7)]
+    [InlineData(1, 2, 4)]
+    [InlineData(1, 4, 2)]
+    [InlineData(3, 2, 4)]
+    public void Accumulated_losses_that_count_different_things_equal_one_large_batch(int ranks, int batchSize, int accumulate)
+    {
+        IReadOnlyList<double> weights = [];
+
+        string warnings = StandardErrorOf(() => weights = DataParallel.Run(ranks, world =>
+        {
+            using var graph = new TaskGraph { Accumulate = accumulate };
+            var data = graph.Add("data", new DataNode<SupervisedBatch>(Targets(0, 0, 0, 2, 6, 0, 10)) { BatchSize = batchSize, Shuffle = false });
+            var w = graph.Climber(data);
+            foreach ((int least, double weight) in new[] { (0, 10.0), (5, 100) })
+            {
+                Tensor Kept() => data.Output.Input.masked_select(data.Output.Input.gt(least)).to(ScalarType.Float64);
+                graph.Add($"over {least}", new LossNode(() => -(w.weight * Kept()).mean(), weight) { ItemCount = () => Kept().numel() });
+            }
+
+            graph.Run([Epochs(1)], new() { World = world });
+            return w.Value();
+        }));
+
+        Assert.Equal("", warnings);
+        Assert.All(weights, weight => Assert.Equal((18.0 / 7) + (10 * 6) + (100 * 8), weight, 1e-10));
+    }
+
+    [Theory]
+    [InlineData(-100, 1)]
+    [InlineData(1, 0)]
+    public void Losses_whose_items_part_within_a_step_warn_once(long lastLabel, int warnings)
+    {
+        using var graph = new TaskGraph { Accumulate = 2 };
+        var data = graph.Add("data", new DataNode<SupervisedBatch>(new SupervisedDataset(ones(4, 1), tensor([0, 1, 0, lastLabel]))) { BatchSize = 2, Shuffle = false });
+        var scored = graph.Add("net", ModuleNode.Supervised(nn.Linear(1, 2), data, Optim.Sgd(0.1)));
+        graph.Add("ce", LossNode.Of(scored, Loss.CrossEntropy()));
+        graph.Add("small", new LossNode(() => scored.Output.Output.square().mean()));
+
+        string[] lines = StandardErrorOf(() => graph.Run(Epochs(3))).Split('\n', StringSplitOptions.RemoveEmptyEntries);
+
+        Assert.Equal(warnings, lines.Length);
+        Assert.All(lines, line => Assert.Matches("'ce', 'small'.*approximately.*ItemCount", line));
+    }
+
+    // The batches are (1, 2, 3), (4, 5, 6) and (20).
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3)]
+    public void Meters_with_a_window_are_the_same_if_a_rank_has_no_sample_of_the_last_batch(int ranks)
+    {
+        IReadOnlyList<double[]> values = DataParallel.Run(ranks, world =>
+        {
+            using var graph = new TaskGraph();
+            var data = graph.Add("data", new DataNode<SupervisedBatch>(Targets(1, 2, 3, 4, 5, 6, 20)) { BatchSize = 3 });
+            graph.Add("last", MetricNode.Of(() => data.Output.Target.Numbers().Average(), Meters.Last()));
+            graph.Add("moving", MetricNode.Of(() => data.Output.Target.Numbers().Average(), Meters.MovingMean(2)));
+            return graph.Run([Epochs(1, train: false)], new() { World = world }).History.Entries.Select(entry => entry.Value).ToArray();
+        });
+
+        Assert.All(values, rank => Assert.Equal([20, (4 + 5 + 6 + 20) / 4.0], rank));
+    }
+
     [Fact]
     public void Ranks_resume_to_the_same_bits_from_the_middle_of_an_evaluation()
     {

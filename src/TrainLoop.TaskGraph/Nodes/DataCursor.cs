@@ -8,6 +8,7 @@ internal sealed class DataCursor<TBatch>(Func<DataSource<TBatch>> describe) : ID
     private BatchReader<TBatch>? _reader;
     private IDisposable? _reading;
     private DataPosition _position;
+    private DataPosition? _marked;
 
     public DataPosition Position
     {
@@ -31,13 +32,18 @@ internal sealed class DataCursor<TBatch>(Func<DataSource<TBatch>> describe) : ID
             _reading ??= _reader.Begin(_position, Source.IsTraining ? _position.Pass : epoch, limit: null);
             if (_reader.Read(1, scope) is [var batch])
             {
-                _position = _reader.Position;
+                // Noted only now, behind a wrap, since a sampler with state cannot choose the earlier pass again.
+                (_marked, _position) = (_marked ?? _position, _reader.Position);
                 return batch;
             }
 
             Wrap();
         }
     }
+
+    public void Mark() => _marked = null;
+
+    public void Rewind() => Position = _marked ?? _position;
 
     public void Skip()
     {

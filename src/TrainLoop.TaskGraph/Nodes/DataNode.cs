@@ -112,6 +112,10 @@ public sealed class DataNode<TBatch> : TaskNode<TBatch>, IDataNode
 
     void IDataNode.Forget() => _loaded = null;
 
+    void IDataNode.Mark() => Cursor.Mark();
+
+    void IDataNode.Rewind() => Cursor.Rewind();
+
     void IDataNode.Close()
     {
         _training.Dispose();

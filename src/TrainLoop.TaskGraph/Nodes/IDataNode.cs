@@ -13,6 +13,12 @@ internal interface IDataNode
 
     void Forget();
 
+    /// <summary>A step starts.</summary>
+    void Mark();
+
+    /// <summary>Goes back to the first batch that was fetched since <see cref="Mark"/>.</summary>
+    void Rewind();
+
     /// <summary>Ends the workers, and keeps the positions.</summary>
     void Close();
 }

@@ -42,6 +42,9 @@ internal sealed class Learner : IDisposable
     /// <summary>What the run's tasks still hold for the node. Steps that are skipped stay in it, so that a schedule keeps its length.</summary>
     public (long Steps, long Epochs)? Remaining { get; set; }
 
+    /// <summary>The parameters that it has frozen until the nodes clean up.</summary>
+    public IReadOnlyList<Parameter> Resting { get; private set; } = [];
+
     public IOptimizer[] Optimizers => Array.ConvertAll(_parts, part => part.Slot.Existing ?? part.Slot.Prepare());
 
     public IEnumerable<Tensor> Parameters => Optimizers.SelectMany(optimizer => optimizer.Parameters());
@@ -82,7 +85,12 @@ internal sealed class Learner : IDisposable
         }
 
         frozen.ForEach(parameter => parameter.requires_grad = false);
-        return new Undo(() => frozen.ForEach(parameter => parameter.requires_grad = true));
+        Resting = frozen;
+        return new Undo(() =>
+        {
+            frozen.ForEach(parameter => parameter.requires_grad = true);
+            Resting = [];
+        });
     }
 
     /// <summary>The name of a parameter that both optimize, if there is one.</summary>

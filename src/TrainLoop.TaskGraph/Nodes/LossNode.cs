@@ -33,9 +33,6 @@ public sealed class LossNode : TaskNode<Tensor>
     /// <summary>This iteration's value; null if the batch has no items for it.</summary>
     internal LossTerm? Term { get; set; }
 
-    /// <summary>The weight when the first run started.</summary>
-    internal double? FirstWeight { get; private set; }
-
     /// <summary>One of the losses that a loop takes, on the batch that another node gives.</summary>
     /// <param name="batch">A node whose output holds what the loss compares.</param>
     /// <param name="loss">Such as <see cref="Loss.CrossEntropy"/>. Its own weight multiplies the node's.</param>
@@ -69,11 +66,7 @@ public sealed class LossNode : TaskNode<Tensor>
             base.LoadState(state, strict);
     }
 
-    internal override void Open()
-    {
-        FirstWeight ??= Weight;
-        Devices.MoveCompanion(_loss, Context.Graph.Runner!.Events.Device);
-    }
+    internal override void Open() => Devices.MoveCompanion(_loss, Context.Graph.Runner!.Events.Device);
 
     internal override void Check(ExecutableGraph selection, bool training)
     {

@@ -5,6 +5,9 @@ namespace TrainLoop.TaskGraph;
 /// <param name="Count">How much it counts in a mean, such as the samples behind it.</param>
 public sealed record MeterValue(double Value, int Count = 1) : IMiniBatch
 {
+    /// <summary>Tells which values of the ranks belong together, since a rank without a sample of a batch has none.</summary>
+    internal long? Iteration { get; init; }
+
     void IMiniBatch.MoveTo(Device device)
     {
     }
@@ -32,37 +35,36 @@ public static class Meters
 
     private sealed class Total(Definition meter) : IDatasetMetric<MeterValue>
     {
-        // The newest comes first. Without a window, one entry takes everything.
-        private readonly List<(double Sum, double Weight)> _entries = [];
+        // By iteration. Without a window, one entry takes everything.
+        private readonly SortedList<long, (double Sum, double Weight)> _entries = [];
 
         public void Update(MeterValue batch)
         {
             if (Require.NotNegative(batch.Count) == 0 && !meter.IsSum)
                 return;
-            if (meter.Window is { } window)
-            {
-                _entries.Insert(0, default);
-                _entries.RemoveRange(Math.Min(window, _entries.Count), Math.Max(0, _entries.Count - window));
-            }
-
-            Add(0, meter.IsSum ? batch.Value : batch.Value * batch.Count, batch.Count);
+            long iteration = meter.Window is null ? 0 : batch.Iteration ?? (_entries.Count == 0 ? 0 : _entries.Keys[^1] + 1);
+            // An iteration is made again if the run was stopped in its step.
+            while (meter.Window is not null && _entries.Count > 0 && _entries.Keys[^1] >= iteration)
+                _entries.RemoveAt(_entries.Count - 1);
+            Add(iteration, meter.IsSum ? batch.Value : batch.Value * batch.Count, batch.Count);
         }
 
-        public double Compute() => _entries.Sum(entry => entry.Sum) / (meter.IsSum ? 1 : _entries.Sum(entry => entry.Weight));
+        public double Compute() => _entries.Values.Sum(entry => entry.Sum) / (meter.IsSum ? 1 : _entries.Values.Sum(entry => entry.Weight));
 
-        public void SaveState(StateBag state) => state.SetDoubles("entries", [.. _entries.SelectMany(entry => new[] { entry.Sum, entry.Weight })]);
+        public void SaveState(StateBag state) => state.SetDoubles("entries", [.. _entries.SelectMany(entry => new[] { entry.Key, entry.Value.Sum, entry.Value.Weight })]);
 
         public void Merge(StateBag state)
         {
-            foreach ((int age, double[] entry) in state.GetDoubles("entries").Chunk(2).Take(meter.Window ?? 1).Index())
-                Add(age, entry[0], entry[1]);
+            foreach (double[] entry in state.GetDoubles("entries").Chunk(3))
+                Add(meter.Window is null ? 0 : (long)entry[0], entry[1], entry[2]);
         }
 
-        private void Add(int age, double sum, double weight)
+        private void Add(long iteration, double sum, double weight)
         {
-            if (age == _entries.Count)
-                _entries.Add(default);
-            _entries[age] = (_entries[age].Sum + sum, _entries[age].Weight + weight);
+            (double Sum, double Weight) before = _entries.GetValueOrDefault(iteration);
+            _entries[iteration] = (before.Sum + sum, before.Weight + weight);
+            if (_entries.Count > meter.Window)
+                _entries.RemoveAt(0);
         }
     }
 }

@@ -79,7 +79,7 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
     public override void EpochStart() => _tally = new(_metrics);
 
     /// <inheritdoc/>
-    public override void Update() => _tally.Add(Forward(), new());
+    public override void Update() => _tally.Add(Dated(Forward()), new());
 
     /// <inheritdoc/>
     public override void EpochEnd()
@@ -135,6 +135,9 @@ public sealed class MetricNode<TBatch> : TaskNode<TBatch>, IMetricNode
     protected override TBatch Compute() => _batch() ?? throw new InvalidOperationException("The metric's batch is null.");
 
     private static string SuffixOf(string key) => key.Length == 0 ? "" : $"/{key}";
+
+    private TBatch Dated(TBatch batch) =>
+        batch is MeterValue value ? (TBatch)(IMiniBatch)(value with { Iteration = Context.Graph.Training.Iterations + Context.Graph.Evaluation.Iterations }) : batch;
 
     private void SaveIfBetter(string key, OrderedDictionary<string, double> values, TaskRunner runner)
     {

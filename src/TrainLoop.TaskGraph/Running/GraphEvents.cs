@@ -60,6 +60,8 @@ internal sealed class GraphEvents : RunEvents<IMiniBatch>, IRunContext
     /// <summary>Whether a node has ended the task, or anybody the run. All ranks know it at the same point.</summary>
     public bool IsInterrupted => IsEpochEnded || StopReason is not null;
 
+    public bool HasWarnedOfWeights { get; set; }
+
     protected override int Seed => _runner.Options.Seed;
 
     public void Save(string path, bool weightsOnly = false, Action? whenSaved = null)

@@ -28,10 +28,6 @@ internal sealed class GraphSaver(TaskGraph graph, TaskRunner? runner) : IDisposa
 
     private (RunPlace, int, string?) Moment => (runner!.Place, graph.FinishedRounds, Events.StopReason);
 
-    // They belong to the run and not to the nodes, since the calls that change them are not repeated when it resumes.
-    private IEnumerable<(string Key, LossNode Node)> LossWeights =>
-        graph.Entries.Where(entry => entry.Node is LossNode).Select(entry => ($"loss_weights/{Uri.EscapeDataString(entry.Key)}", (LossNode)entry.Node));
-
     /// <summary>Before the run's start event: takes up the newest checkpoint of the folder, or else the one that was named.</summary>
     /// <returns>Whether the tasks carry on from it.</returns>
     public bool Open()
@@ -57,6 +53,7 @@ internal sealed class GraphSaver(TaskGraph graph, TaskRunner? runner) : IDisposa
         if (!IsResumed)
             return;
         StateBag run = checkpoint!.Run;
+        graph.Dials.LoadState(run);
         Callbacks.Load(run, checkpoint.Path);
         Events.Fire(LoopEvent.Resumed);
         if (!_isFromFolder)
@@ -131,12 +128,10 @@ internal sealed class GraphSaver(TaskGraph graph, TaskRunner? runner) : IDisposa
         if (!IsResumed)
             return;
         long[] place = run.GetInt64s("place");
-        runner.Place = new(place[0], place[1], place[2]);
+        runner.Place = new(place[0], place[1], place[2], run.Contains("opened"));
         runner.Rounds.LoadState(run.Section("rounds"));
         foreach ((string key, Learner learner) in GraphModules.LearnersOf(graph))
             learner.Remaining = run.Contains(RemainingOf(key)) && run.GetInt64s(RemainingOf(key)) is [var steps, var epochs] ? (steps, epochs) : learner.Remaining;
-        foreach ((string key, LossNode loss) in LossWeights)
-            loss.Weight = run.Contains(key) && run.GetDoubles(key) is [var first, var latest] && first == loss.FirstWeight ? latest : loss.Weight;
         // A branch of another run has its own start, and so its own files.
         if (_isFromFolder)
             Events.Describe(config => config with { StartTime = DateTimeOffset.ParseExact(run.GetString("start_time"), "O", CultureInfo.InvariantCulture) });
@@ -151,13 +146,14 @@ internal sealed class GraphSaver(TaskGraph graph, TaskRunner? runner) : IDisposa
         run.Set("tasks", runner.Plan.Signature);
         run.Set("start_time", Events.Config.StartTime.ToString("O", CultureInfo.InvariantCulture));
         run.SetInt64s("place", [runner.Place.Task, runner.Place.Pass, runner.Place.Iteration]);
+        if (runner.Place.IsOpened)
+            run.Set("opened", true);
         if (Events.StopReason is { } reason)
             run.Set("stop_reason", reason);
         runner.Rounds.SaveState(run.Section("rounds"));
         foreach ((string key, Learner learner) in GraphModules.LearnersOf(graph).Where(entry => entry.Learner.Remaining is not null))
             run.SetInt64s(RemainingOf(key), [learner.Remaining!.Value.Steps, learner.Remaining.Value.Epochs]);
-        foreach ((string key, LossNode loss) in LossWeights.Where(entry => entry.Node.FirstWeight is { } first && first != entry.Node.Weight))
-            run.SetDoubles(key, [loss.FirstWeight!.Value, loss.Weight]);
+        graph.Dials.SaveState(run);
         StatefulParts<IMiniBatch> callbacks = Callbacks;
         bool isMain = graph.World.Rank == 0;
         if (isMain)

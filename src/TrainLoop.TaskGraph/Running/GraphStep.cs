@@ -1,23 +1,26 @@
 namespace TrainLoop.TaskGraph;
 
 /// <summary>One step of a task: its iterations, each with the forward, backward and update phases of all nodes.</summary>
-internal sealed class GraphStep(TaskRunner runner, NodeTask task, ExecutableGraph selection)
+internal sealed class GraphStep(TaskRunner runner, NodeTask task, ExecutableGraph selection, int iterations) : IDisposable
 {
     private static readonly MeterValue NoBatch = new(0, 0);
 
     private readonly TaskGraph _graph = selection.Owner;
     private readonly GraphEvents _events = runner.Events;
     private readonly PhaseState<IMiniBatch> _phase = runner.Events.Current;
-    private readonly StepGradients _gradients = new(selection, runner.Events);
+    private readonly StepGradients _gradients = new(selection, runner.Events, isAccumulated: iterations > 1);
     private readonly List<BatchScore> _scores = [];
     private readonly List<IOptimizer> _stepped = [];
     private HashSet<TaskNode>? _withoutSamples;
+    private int _countedIterations, _countedScores;
     private bool _isCounted;
 
     /// <returns>Whether the step was completed, rather than stopped.</returns>
-    public bool Run(int iterations)
+    public bool Run()
     {
         using IDisposable gradientMode = set_grad_enabled(task.IsTraining);
+        foreach (TaskNode node in selection.DataNodes)
+            ((IDataNode)node).Mark();
         try
         {
             _events.Reseed(task.IsTraining ? RandomPurpose.Step : RandomPurpose.Evaluation, RandomPosition(), byRank: true);
@@ -36,7 +39,28 @@ internal sealed class GraphStep(TaskRunner runner, NodeTask task, ExecutableGrap
             if (task.IsTraining)
                 _gradients.Clear();
             _phase.ForgetBatch();
+            if (!_isCounted)
+                Abandon();
         }
+    }
+
+    public void Dispose() => _gradients.Dispose();
+
+    /// <summary>
+    /// A task that ends here has used the step's batches up. A run that ends here has not, since carrying on makes the step again.
+    /// A caller who drives the steps may want to get past a bad batch.
+    /// </summary>
+    private void Abandon()
+    {
+        if (_events.IsEpochEnded || runner.IsByHand || _stepped.Count > 0)
+        {
+            runner.Rounds.Add(task, _scores.Take(_countedScores));
+            return;
+        }
+
+        CountIterations(-_countedIterations, steps: 0);
+        foreach (TaskNode node in selection.DataNodes)
+            ((IDataNode)node).Rewind();
     }
 
     // As in a loop, every evaluation epoch draws the same numbers.
@@ -67,7 +91,7 @@ internal sealed class GraphStep(TaskRunner runner, NodeTask task, ExecutableGrap
         finally
         {
             if (isWhole || _stepped.Count > 0)
-                Count(scores, isLast);
+                Count(isLast);
         }
 
         if (task.IsTraining && isLast && _isCounted)
@@ -189,15 +213,23 @@ internal sealed class GraphStep(TaskRunner runner, NodeTask task, ExecutableGrap
         return true;
     }
 
-    private void Count(List<BatchScore> scores, bool isLast)
+    private void Count(bool isLast)
     {
         bool isStep = isLast && (!task.IsTraining || _stepped.Count > 0 || (!_phase.IsStepSkipped && !_gradients.HasOptimizers));
+        CountIterations(1, isStep ? 1 : 0);
+        if (isLast)
+            runner.Rounds.Add(task, _scores);
+        (_countedScores, _isCounted, _phase.Result) = (_scores.Count, isLast, new([.. _scores], _phase.Batch, isStep));
+    }
+
+    private void CountIterations(int count, int steps)
+    {
         GraphCounters counters = task.IsTraining ? _graph.Training : _graph.Evaluation;
-        counters = counters with { Steps = counters.Steps + (isStep ? 1 : 0), Iterations = counters.Iterations + 1 };
+        counters = counters with { Steps = counters.Steps + steps, Iterations = counters.Iterations + count };
         (_graph.Training, _graph.Evaluation) = task.IsTraining ? (counters, _graph.Evaluation) : (_graph.Training, counters);
-        runner.Rounds.Add(task, scores);
-        runner.Place = runner.Place with { Iteration = runner.Place.Iteration + 1 };
-        (_isCounted, _phase.Result) = (isLast, new([.. _scores], _phase.Batch, isStep));
+        runner.Rounds.CountIterations(task, count);
+        runner.Place = runner.Place with { Iteration = runner.Place.Iteration + count, IsOpened = runner.Place.Iteration + count == 0 };
+        _countedIterations += count;
     }
 
     private void Finish()

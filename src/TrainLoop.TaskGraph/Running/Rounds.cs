@@ -56,7 +56,7 @@ internal sealed class Rounds(TaskGraph graph, TaskRunner runner)
     /// <returns>Whether anything has ended.</returns>
     public bool EndBefore(NodeTask task, bool startsPass)
     {
-        if (_stage == EpochStage.Steps && (!task.IsTraining || (startsPass && task.HasEpochHooks)))
+        if (_stage == EpochStage.Steps && (!task.IsTraining || (startsPass && task.HasEpochHooks && _iterations > 0)))
             EndSteps();
         else if (_stage == EpochStage.Validation && task.IsTraining)
             Close();
@@ -87,8 +87,9 @@ internal sealed class Rounds(TaskGraph graph, TaskRunner runner)
     {
         foreach (BatchScore score in scores)
             (task.IsTraining ? _training : _evaluation).Add(score);
-        _iterations += task.IsTraining ? 1 : 0;
     }
+
+    public void CountIterations(NodeTask task, int count) => _iterations += task.IsTraining ? count : 0;
 
     public void AfterStep(NodeTask task)
     {

@@ -2,12 +2,13 @@ namespace TrainLoop.TaskGraph;
 
 /// <summary>
 /// Makes a step's gradients those of one large batch. Within an iteration, each rank's loss counts by its share of that loss's
-/// items. Iterations cannot be counted ahead as in a loop, so each counts by the items of its first loss.
+/// items. Over iterations, the gradients of all slots of <see cref="LossShares"/> but the first are kept apart, for corrections of their own.
 /// </summary>
-internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
+internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run, bool isAccumulated) : IDisposable
 {
     private readonly IOptimizer[] _optimizers = [.. selection.Learners.SelectMany(learner => learner.Optimizers)];
-    private long _firstItems, _allItems;
+    private readonly LossShares? _shares = isAccumulated ? new(selection.LossNodes) : null;
+    private SeparateGradients? _separate;
     private double _scale = 1;
 
     public bool HasOptimizers => _optimizers.Length > 0;
@@ -18,12 +19,11 @@ internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
         long[] items = new long[selection.LossNodes.Length];
         foreach (LossPart part in allRanks.SelectMany(score => score.Parts))
             items[part.Kind] += part.Items;
-        // Without loss nodes, gradients are the nodes' own work, and every iteration counts the same.
-        long weight = items.Length == 0 ? 1 : Array.Find(items, count => count > 0);
-        (_firstItems, _allItems, _scale) = (_firstItems == 0 ? weight : _firstItems, _allItems + weight, run.LossScale);
+        _shares?.Add(items);
+        _scale = run.LossScale;
 
         // The factors are divided out in Complete, which thus also averages the gradients that nodes add by themselves.
-        double ShareOf(LossTerm term) => _scale * term.Weight * ((double)term.Items * run.World.Size / items[term.Kind]) * ((double)weight / _firstItems);
+        double ShareOf(LossTerm term) => _scale * term.Weight * ((double)term.Items * run.World.Size / items[term.Kind]) * (_shares?.WeightOf(term.Kind) ?? 1);
         List<LossTerm> terms = own.Terms.FindAll(term => term.Root.requires_grad);
         if (terms.Count == 0 && own.Terms.Count > 0 && HasOptimizers)
         {
@@ -31,7 +31,7 @@ internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
                 "No gradient flows from the losses to a module that learns. Compute them without detach, argmax or no_grad, and check the task's tags."));
         }
 
-        List<LossTerm>[] groups = terms.Count == 1 ? [terms] : [.. terms.GroupBy(term => TargetsOf(term) is null ? -1 : term.Kind, (_, group) => group.ToList())];
+        List<LossTerm>[] groups = terms.Count == 1 ? [terms] : [.. terms.GroupBy(term => (SlotOf(term), TargetsOf(term) is null ? -1 : term.Kind), (_, group) => group.ToList())];
         foreach (List<LossTerm> group in groups)
             selection.Owner.Calls.Call(NameOf(group), nameof(TaskNode.Backward), group, group => Backward(group, ShareOf, keepsGraph: group != groups[^1]));
     }
@@ -39,9 +39,13 @@ internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
     /// <summary>Leaves the step's true gradients, the same on all ranks.</summary>
     public void Complete()
     {
-        double factor = (_allItems == 0 ? 1 : (double)_firstItems / _allItems) / _scale / run.World.Size;
+        double FactorOf(int slot) => (_shares?.CorrectionOf(slot) ?? 1) / _scale / run.World.Size;
+        double factor = FactorOf(0);
         foreach (Tensor gradient in factor == 1 ? [] : _optimizers.SelectMany(optimizer => optimizer.Gradients()))
             gradient.TimesInPlace(factor);
+        for (int slot = 1; slot < _shares?.SlotCount; slot++)
+            _separate?.Rescale(slot, FactorOf(slot), applied: factor);
+        WarnIfApproximate();
         if (run.World.Size == 1)
             return;
         run.World.SumGradients([.. _optimizers.SelectMany(optimizer => optimizer.Parameters())]);
@@ -50,6 +54,19 @@ internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
     }
 
     public void Clear() => Array.ForEach(_optimizers, OptimizerExtensions.ClearGradients);
+
+    public void Dispose() => _separate?.Dispose();
+
+    private int SlotOf(LossTerm term) => _shares?.SlotOf(term.Kind) ?? 0;
+
+    private void WarnIfApproximate()
+    {
+        if (run.HasWarnedOfWeights || !HasOptimizers || run.World.Rank != 0 || _shares?.Approximated.ToArray() is not [_, ..] names)
+            return;
+        run.HasWarnedOfWeights = true;
+        Warn($"The losses {Quoted(names)} began a step with equal numbers of items and then differed, so their accumulated batches are weighted only approximately. "
+            + $"To have them exact, make the one that counts something else a LossNode with an {nameof(LossNode.ItemCount)}.");
+    }
 
     private IReadOnlyList<string>? TargetsOf(LossTerm term) => selection.LossNodes[term.Kind].Targets;
 
@@ -60,6 +77,8 @@ internal sealed class StepGradients(ExecutableGraph selection, GraphEvents run)
         Tensor[]? inputs = TargetsOf(terms[0])?.SelectMany(target => ((IModuleNode)selection[target]).Learner.Module.parameters()).Where(parameter => parameter.requires_grad).ToArray<Tensor>();
         if (inputs is [])
             return;
+        using IDisposable? apart = SlotOf(terms[0]) is > 0 and int slot
+            ? (_separate ??= new()).Catch(slot, [.. _optimizers.SelectMany(optimizer => optimizer.Parameters()).Where(parameter => parameter.requires_grad)]) : null;
         Tensor Scaled(Tensor tensor, LossTerm term) => shareOf(term) is var share && share == 1 ? tensor : tensor.Times(share);
         if (terms is [{ RootGradient: { } gradient } only])
             only.Root.backward([Scaled(gradient, only)], keepsGraph, inputs: inputs);

@@ -56,6 +56,7 @@ internal sealed partial class TaskRunner
         if (!Events.TellPreparing())
             return new(RunOutcome.Cancelled, null, _graph.History, Events.Progress);
         Open();
+        using var dials = new Undo(_graph.Dials.Close);
         RunOutcome outcome = Events.RunBetween(LoopEvent.TrainStart, RunTasks, LoopEvent.TrainEnd);
         saver.SaveRequested();
         Events.World.Barrier("the run's files");
@@ -98,6 +99,7 @@ internal sealed partial class TaskRunner
             ("Checkpoints", $"{Options.Checkpoints?.EverySteps} {Options.Checkpoints?.EveryEpochs} {Options.Checkpoints is null} {Options.OutputFolder is null}")]);
         OpenNodes();
         Plan.Check();
+        _graph.Dials.Open();
         Events.Describe(config => config with { StartTime = world.Gather([config.StartTime], "the start time")[0] });
         foreach ((_, Learner learner) in GraphModules.LearnersOf(_graph))
             learner.Remaining = Plan.ShareOf(learner);
@@ -187,7 +189,7 @@ internal sealed partial class TaskRunner
                 break;
             case NodeTask { Count: > 0 } task:
                 // What callbacks save at a round's end must not hold a step of the next.
-                if (!Rounds.EndBefore(task, Place.Iteration == 0))
+                if (!Rounds.EndBefore(task, Place.StartsPass))
                     Advance(task, _graph.Select(task.Query));
                 break;
             default:
@@ -218,12 +220,12 @@ internal sealed partial class TaskRunner
         RunPlace before = Place;
         try
         {
-            bool startsPass = Place.Iteration == 0, goesOn = Begin(task, selection);
+            bool startsPass = Place.StartsPass, goesOn = Begin(task, selection);
             if (goesOn)
                 Rounds.BeforeStep(task, startsPass);
             goesOn = goesOn && !Events.IsInterrupted
                 && (!startsPass || EpochHook(RandomPurpose.EpochStart, nameof(TaskNode.EpochStart), node => node.EpochStart()))
-                && new GraphStep(this, task, selection).Run((int)Math.Min(task.IterationsPerStep(_graph), Length - Place.Iteration));
+                && Step(task, selection);
             if (goesOn)
                 Rounds.AfterStep(task);
             if (goesOn && Place.Iteration == Length)
@@ -235,9 +237,15 @@ internal sealed partial class TaskRunner
         {
             Task = null;
             // Only some metrics may have a batch in which the run was stopped, so carrying on starts the evaluation again.
-            if (Place == before && task is { IsTraining: false, IsStepMode: false })
-                Place = Place with { Iteration = 0 };
+            if (Place with { IsOpened = false } == before && task is { IsTraining: false, IsStepMode: false })
+                Place = new(Place.Task, Place.Pass);
         }
+    }
+
+    private bool Step(NodeTask task, ExecutableGraph selection)
+    {
+        using var step = new GraphStep(this, task, selection, (int)Math.Min(task.IterationsPerStep(_graph), Length - Place.Iteration));
+        return step.Run();
     }
 
     /// <summary>Switches the nodes if need be.</summary>
