@@ -152,9 +152,29 @@ public sealed class PlotTests : IDisposable
         Assert.Contains(report.Run.Media, item => item.Name == "plots/loss");
     }
 
+    [Fact]
+    public void The_paths_of_an_epochs_plots_are_posted_and_none_is_a_device_on_Windows()
+    {
+        List<string> posted = [];
+        TrainLoop<SupervisedBatch> loop = Runs.Classifying([new SavePlots(_folder.Root), new Reader(posted)], epochs: 1);
+        loop.Pipeline.On(LoopEvent.StepsDone, run => Array.ForEach(["train/aux", "nul.x", "auxiliary"], name => run.Log(name, 1)));
+
+        loop.Run();
+
+        Assert.Equal(_folder.Files().Select(file => Path.GetFullPath(_folder.PathOf(file))).Order(), posted.Order());
+        Assert.Matches(@"^history/_aux~\w{8}\.svg\|history/_nul\.x~\w{8}\.svg\|history/accuracy.svg\|history/auxiliary.svg\|", _folder.Files().Joined());
+    }
+
     internal static string[] Words(Figure figure) => [.. Svg(figure).Descendants().Where(element => element.Name.LocalName == "text").Select(element => element.Value)];
 
     private static XElement Svg(Figure figure) => XElement.Parse(figure.ToSvg());
 
     private static string Line(XElement svg) => (string)svg.Descendants().Single(shape => shape.Name.LocalName == "path" && (string?)shape.Attribute("stroke") == Blue).Attribute("d")!;
+
+    private sealed class Reader(List<string> posted) : Callback
+    {
+        public override int Order => CallbackOrder.External;
+
+        public override void OnEpochEnd(IRunContext run) => posted.AddRange(run.Messages.Read<string>("plots"));
+    }
 }

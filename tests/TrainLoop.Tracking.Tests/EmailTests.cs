@@ -53,6 +53,26 @@ public sealed class EmailTests : IDisposable
     }
 
     [Fact]
+    public void Plots_that_were_posted_are_attached_once_each_under_names_that_differ()
+    {
+        Directory.CreateDirectory(_folder.PathOf("plots/history"));
+
+        Counted([Notifier(_server.Sender())], epochs: 1).With(LoopEvent.StepsDone, run =>
+        {
+            foreach (string name in new[] { "plots/loss", "plots/history/loss", "plots/rate" })
+            {
+                File.WriteAllText(_folder.PathOf($"{name}.svg"), name);
+                run.Messages.Post("plots", _folder.PathOf($"{name}.svg"));
+                run.Raise(new MediaItem(name, MediaItem.Svg, "<svg/>"u8.ToArray()));
+            }
+        }).RunWithoutWarning();
+
+        Assert.Equal(
+            "history_loss.svg plots/history/loss|plots_loss.svg plots/loss|rate.svg plots/rate",
+            Attached(_server.Mails[0]).Select(file => $"{file.Key} {System.Text.Encoding.UTF8.GetString(file.Value)}").Order(StringComparer.Ordinal).Joined());
+    }
+
+    [Fact]
     public void A_busy_server_is_asked_again()
     {
         _server.Busy = 2;

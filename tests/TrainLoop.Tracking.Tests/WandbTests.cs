@@ -53,6 +53,26 @@ public sealed class WandbTests
         Assert.Equal(0, server.Only.ExitCode);
     }
 
+    [Theory]
+    [InlineData("online")]
+    [InlineData("offline")]
+    public void A_folder_gets_a_local_record_with_each_step_once(string mode)
+    {
+        using var folder = new TempFolder();
+        using var server = new FakeWandb();
+        using var variables = new Variables(("WANDB_MODE", mode));
+        TrainLoop<SupervisedBatch> Loop() => Counted([new WandbTracker(Secret, server.Address) { Folder = folder.PathOf("wandb"), RunName = "n", EverySteps = 1, Delivery = Quick }], folder.PathOf("checkpoints"));
+        Loop().CrashAfter(5);
+
+        Loop().RunWithoutWarning();
+
+        ILookup<string, JsonNode> lines = File.ReadLines(folder.PathOf("wandb/run.jsonl")).Select(line => JsonNode.Parse(line)!).ToLookup(line => $"{line["type"]} {line["name"]}");
+        Assert.Equal(StepLosses, lines["value step/loss"].Select(line => ((long)line["step"]!, (double)line["value"]!)));
+        Assert.Equal((2, 3), (lines["start n"].Count(), lines["media val/predictions"].Count()));
+        Assert.Equal(6, Scripted.WIn(folder.PathOf($"wandb/{lines["artifact model/model.safetensors"].Single()["file"]}")));
+        Assert.Equal(mode == "offline" ? [] : StepLosses, server.All.Values.SelectMany(run => run.Series("step/loss")));
+    }
+
     [Fact]
     public void Lost_answers_double_nothing()
     {

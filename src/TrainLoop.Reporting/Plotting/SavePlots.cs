@@ -16,7 +16,7 @@ public sealed class SavePlots(string? folder = null) : Callback, IHandle<Histogr
     /// <summary>Whether to draw only when the run ends.</summary>
     public bool OnlyAtEnd { get; init; }
 
-    /// <summary>Whether each file is also raised as a <see cref="MediaItem"/>, for trackers and mail.</summary>
+    /// <summary>Whether each file is also raised as a <see cref="MediaItem"/>, for trackers. Mail gets the files in any case.</summary>
     public bool RaisesMedia { get; init; }
 
     /// <inheritdoc/>
@@ -82,9 +82,10 @@ public sealed class SavePlots(string? folder = null) : Callback, IHandle<Histogr
         IEnumerable<(string, Figure)> distributions = _histograms.Values.Select(histogram => ($"histograms/{FileNames.For(histogram.Name)}.svg", Plots.Distribution(histogram)));
         foreach ((string file, Figure figure) in Figures(run).Concat(LayerFigures(run)).Concat(distributions))
         {
-            MediaItem item = figure.ToMedia($"{DefaultFolder}/{Path.ChangeExtension(file, null)}", file.EndsWith(".png", StringComparison.Ordinal) ? MediaItem.Png : MediaItem.Svg);
+            MediaItem item = figure.ToMedia($"{MessageBoard.PlotsKey}/{Path.ChangeExtension(file, null)}", file.EndsWith(".png", StringComparison.Ordinal) ? MediaItem.Png : MediaItem.Svg);
             string path = Path.Combine(folder ?? run.FindCallback<Experiment>()?.PathOf(run, DefaultFolder) ?? DefaultFolder, file);
             DurableFile.Write(path, stream => stream.Write(item.Content.Span));
+            MessageBoard.Of(run)?.Post(MessageBoard.PlotsKey, Path.GetFullPath(path));
             if (RaisesMedia)
                 run.Raise(item);
         }

@@ -5,8 +5,8 @@ using TrainLoop.Storage;
 namespace TrainLoop.Tracking;
 
 /// <summary>
-/// Mails the latest values after each epoch, and those with the settings at the end. Attached are the epoch's media, and the plots
-/// and results that have changed in the <see cref="Experiment"/>'s folder and in <see cref="Attachments"/>.
+/// Mails the latest values after each epoch, and those with the settings at the end. Attached are the epoch's media and plots, and
+/// the results that have changed in the <see cref="Experiment"/>'s folder and in <see cref="Attachments"/>.
 /// </summary>
 /// <param name="sender">Usually an <see cref="SmtpSender"/>.</param>
 /// <param name="from">The sender's address.</param>
@@ -47,10 +47,12 @@ public sealed class EmailNotifier(IMailSender sender, string from, string to) : 
                 part.ContentTransferEncoding = ContentEncoding.Base64;
         }
 
-        FileInfo[] files = [.. Files(notice).Where(file => notice.Outcome is not null || _mailed.GetValueOrDefault(file.FullName) != file.LastWriteTimeUtc).OrderBy(file => file.Length)];
+        FileInfo[] all = [.. Files(notice)];
+        FileInfo[] files = [.. all.Where(file => notice.Outcome is not null || _mailed.GetValueOrDefault(file.FullName) != file.LastWriteTimeUtc).OrderBy(file => file.Length)];
         foreach (FileInfo file in files)
-            Attach(file.Name, file.Length, () => WatchedStream.OpenShared(file.FullName));
-        foreach (MediaItem item in notice.Media)
+            Attach(NameAmong(all, file), file.Length, () => WatchedStream.OpenShared(file.FullName));
+        // A plot that was also raised as media is among the files.
+        foreach (MediaItem item in notice.Media.Where(item => notice.Plots.Count == 0 || !item.Name.StartsWith($"{MessageBoard.PlotsKey}/", StringComparison.Ordinal)))
             Attach(Fit.Path(item.Name, 100).Replace('/', '_') + Fit.EndingOf(item), item.Content.Length, () => new MemoryStream(item.Content.ToArray()));
 
         string title = $"{notice.Run.Project}/{notice.Run.Name}: {notice.Headline}";
@@ -68,6 +70,14 @@ public sealed class EmailNotifier(IMailSender sender, string from, string to) : 
         && !text.Any(char.IsControl) && boxes.All(box => box.Domain.Length > 0)
             ? boxes : throw new ArgumentException($"'{Printable(text ?? "")}' is no e-mail address. Give one such as me@example.org.", argument);
 
+    /// <summary>With as many of its folders as tell it from the others, since saving two attachments of one name loses one.</summary>
+    private static string NameAmong(FileInfo[] files, FileInfo file)
+    {
+        static string Tail(FileInfo of, int parts) => string.Join('_', of.FullName.Split(Path.DirectorySeparatorChar).TakeLast(parts));
+        FileInfo[] namesakes = Array.FindAll(files, other => other != file && other.Name == file.Name);
+        return Tail(file, Enumerable.Range(1, file.FullName.Length).FirstOrDefault(parts => namesakes.All(other => Tail(other, parts) != Tail(file, parts)), 1));
+    }
+
     private static string Table(string title, IEnumerable<(string Name, string Value)> rows) => $"<h3>{title}</h3>\n<table cellpadding=\"4\">\n"
         + string.Concat(rows.Select(row => $"<tr><td>{WebUtility.HtmlEncode(row.Name)}</td><td>{WebUtility.HtmlEncode(row.Value)}</td></tr>\n")) + "</table>\n";
 
@@ -81,6 +91,6 @@ public sealed class EmailNotifier(IMailSender sender, string from, string to) : 
             [var first, ..] => !first.EndsWith("-files", StringComparison.Ordinal),
             _ => true,
         });
-        return own.Concat(Attachments.SelectMany(path => File.Exists(path) ? [new FileInfo(path)] : Results(path))).DistinctBy(file => file.FullName);
+        return own.Concat(Attachments.Concat(notice.Plots).SelectMany(path => File.Exists(path) ? [new FileInfo(path)] : Results(path))).DistinctBy(file => file.FullName);
     }
 }

@@ -15,5 +15,8 @@ public sealed record Notice(RunDescription Run, string Headline, IReadOnlyDictio
     /// <summary>The folder of the run's <see cref="Experiment"/>, if it has one.</summary>
     public string? Folder { get; init; }
 
+    /// <summary>The paths of the plots that callbacks have just drawn.</summary>
+    internal IReadOnlyList<string> Plots { get; init; } = [];
+
     internal static string TextOf(double value) => Invariant($"{value:G6}");
 }

@@ -69,7 +69,12 @@ public abstract class NotifierCallback : ServiceCallback, IHandle<MediaItem>
 
     private Notice NoticeOf(IRunContext run, string headline, IReadOnlyDictionary<string, double> values)
     {
-        var notice = new Notice(_run!, headline, values) { Media = [.. _media.Values], Folder = run.FindCallback<Experiment>()?.Folder };
+        var notice = new Notice(_run!, headline, values)
+        {
+            Media = [.. _media.Values],
+            Folder = run.FindCallback<Experiment>()?.Folder,
+            Plots = [.. MessageBoard.Of(run)?.Read<object>(MessageBoard.PlotsKey).OfType<string>() ?? []],
+        };
         _media.Clear();
         return notice;
     }

@@ -54,9 +54,13 @@ public abstract class TrackerCallback : ServiceCallback, IStatefulCallback, IHan
 
     private protected virtual string? GivenNotes => null;
 
+    /// <summary>A second tracker that hears all that this one does, and first, so that it is complete whatever the service does.</summary>
+    private protected virtual TrackerCallback? LocalCopy => null;
+
     /// <inheritdoc/>
     public sealed override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
+        LocalCopy?.OnEvent(run, loopEvent);
         if (loopEvent == LoopEvent.TrainStart)
             Prepare(run);
         // All ranks take part in choosing samples.
@@ -79,6 +83,7 @@ public abstract class TrackerCallback : ServiceCallback, IStatefulCallback, IHan
     /// <inheritdoc/>
     public void Handle(IRunContext run, MediaItem payload)
     {
+        LocalCopy?.Handle(run, payload);
         // Before the start, it may come from a callback that heard the start first.
         if (_tracker is not null || _media.Count < MostEarlyMedia)
             _media.Add(payload with { Content = payload.Content.ToArray() });
@@ -87,6 +92,7 @@ public abstract class TrackerCallback : ServiceCallback, IStatefulCallback, IHan
     /// <inheritdoc/>
     public void Handle(IRunContext run, Histogram payload)
     {
+        LocalCopy?.Handle(run, payload);
         if (_tracker is not null)
             _session?.Post(payload with { Counts = [.. payload.Counts] }, run.Progress.Step);
     }

@@ -37,6 +37,9 @@ public sealed class WandbTracker : TrackerCallback
     /// <summary>The run's id; by default WANDB_RUN_ID, or else one that follows from the run's start. A run that exists is continued.</summary>
     public string? RunId { get; init; }
 
+    /// <summary>Where a local record is kept as well, in the run.jsonl of a <see cref="JsonLinesTracker"/>; by default, nowhere.</summary>
+    public string? Folder { get; init; }
+
     /// <summary>The values to be notified about.</summary>
     public IList<WandbAlert> Alerts { get; init; } = [];
 
@@ -52,6 +55,21 @@ public sealed class WandbTracker : TrackerCallback
     private protected override string? GivenNotes => Setting.Of(null, "WANDB_NOTES");
 
     private protected override IEnumerable<string> GivenTags => Setting.Of(null, "WANDB_TAGS")?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [];
+
+    private protected override TrackerCallback? LocalCopy => Folder is null ? null : field ??= new JsonLinesTracker(Path.Combine(Folder, "run.jsonl"))
+    {
+        Project = Setting.Of(Project, ProjectVariable),
+        RunName = Setting.Of(RunName, RunNameVariable),
+        Hyperparameters = Hyperparameters,
+        Tags = [.. Tags, .. GivenTags],
+        Notes = Notes ?? GivenNotes,
+        EverySteps = EverySteps,
+        LogModel = LogModel,
+        ModelName = ModelName,
+        Predictions = Predictions,
+        PredictionSeed = PredictionSeed,
+        Delivery = new() { Strict = Delivery.Strict },
+    };
 
     /// <inheritdoc/>
     protected override IExperimentTracker? CreateTracker(IRunContext run)

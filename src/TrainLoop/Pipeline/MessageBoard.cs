@@ -16,6 +16,9 @@ public enum MessageLifetime
 /// <summary>Notes that callbacks leave for each other. They are not saved.</summary>
 public sealed class MessageBoard
 {
+    /// <summary>The key of the paths of plots that have just been drawn, for mail to attach.</summary>
+    internal const string PlotsKey = "plots";
+
     private readonly List<(string Key, object Value, MessageLifetime Lifetime)> _messages = [];
 
     /// <summary>Leaves a message, after the earlier ones with its key or, with <paramref name="overwrite"/>, in their place.</summary>
@@ -35,6 +38,19 @@ public sealed class MessageBoard
         T[] values = [.. _messages.Where(message => message.Key == key).Select(message => message.Value).Cast<T>()];
         _messages.RemoveAll(message => message.Key == key && message.Lifetime == MessageLifetime.UntilRead);
         return values;
+    }
+
+    /// <summary>Null for a host with a context of its own that has no board.</summary>
+    internal static MessageBoard? Of(IRunContext run)
+    {
+        try
+        {
+            return run.Messages;
+        }
+        catch (NotSupportedException)
+        {
+            return null;
+        }
     }
 
     internal void EndEpoch() => _messages.RemoveAll(message => message.Lifetime == MessageLifetime.Epoch);
