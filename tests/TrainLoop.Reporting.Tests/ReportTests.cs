@@ -53,6 +53,20 @@ public sealed partial class ReportTests : IDisposable
     }
 
     [Fact]
+    public void A_value_of_a_cut_epoch_that_was_completed_later_is_not_the_best()
+    {
+        var loop = new TrainLoop<SupervisedBatch>(Batches([1], [3]), OneNumber(Optim.Sgd(0))) { Losses = Mse };
+        var live = new Standings(loop.History, new Dictionary<string, bool>());
+        using (loop.Pipeline.On(LoopEvent.StepEnd, run => run.Stop("pause")))
+            loop.Run();
+        Assert.Equal(1, live.Read()["train/loss"].Best?.Value);
+
+        loop.Run();
+
+        Assert.All([live, new(loop.History, new Dictionary<string, bool>())], standings => Assert.Equal(5, standings.Read()["train/loss"].Best?.Value));
+    }
+
+    [Fact]
     public void Runs_stand_side_by_side_with_their_best_values_and_what_differs()
     {
         var report = new HtmlReport(Page);

@@ -3,15 +3,21 @@ namespace TrainLoop.Reporting;
 /// <summary>The latest value of a series, and its best if the series has a direction and a finite value.</summary>
 internal readonly record struct Standing(HistoryEntry Latest, HistoryEntry? Best);
 
-/// <summary>Follows a history as it grows, reading each entry once.</summary>
+/// <summary>Follows a history as it grows, reading each entry once unless values are withdrawn.</summary>
 internal sealed class Standings(History history, IReadOnlyDictionary<string, bool> directions)
 {
     private readonly OrderedDictionary<string, Standing> _byName = [];
-    private int _cursor;
+    private int _cursor, _withdrawn;
 
     public IReadOnlyDictionary<string, Standing> Read()
     {
-        for (IReadOnlyList<HistoryEntry> entries = history.Journal; _cursor < entries.Count; _cursor++)
+        if (_withdrawn != history.Store.WithdrawnCount)
+        {
+            _byName.Clear();
+            (_cursor, _withdrawn) = (0, history.Store.WithdrawnCount);
+        }
+
+        for (IReadOnlyList<HistoryEntry> entries = history.Entries; _cursor < entries.Count; _cursor++)
         {
             HistoryEntry entry = entries[_cursor];
             HistoryEntry? best = _byName.GetValueOrDefault(entry.Name).Best;

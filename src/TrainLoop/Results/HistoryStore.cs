@@ -21,6 +21,8 @@ internal sealed class HistoryStore(Func<(int Epoch, long Step)> clock)
 
     public IReadOnlyList<HistoryEntry> Journal => _journal ?? Entries;
 
+    public int WithdrawnCount => _withdrawn.Count;
+
     public IEnumerable<HistoryEntry> Withdrawn => _withdrawn.Select(place => Journal[place]);
 
     public void Add(string name, double value, int? epoch, long? step)
