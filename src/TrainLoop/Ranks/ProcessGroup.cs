@@ -136,7 +136,7 @@ public abstract class ProcessGroup(int rank, int size, int localRank) : IProcess
         string[] texts = [.. Collect(Encoding.UTF8.GetBytes(text), header => header.TextLength).Select(Encoding.UTF8.GetString)];
         (int failed, int left, int odd) = (First(Failed), First(Left), Array.FindIndex(_headers, header => header.Call != _headers[0].Call));
         if (failed < 0 && left < 0 && (First(Cancelled), First(Stopped)) is var (cancelled, stopped) && Math.Max(cancelled, stopped) >= 0)
-            return cancelled >= 0 ? new Abandoned() : new StopTrainingException(texts[stopped]);
+            return cancelled >= 0 ? new Abandoned() : new StopTrainingException(texts[stopped]) { IsShared = true };
         RankFailedException failure = failed >= 0 ? RankFailedException.Of(failed, size, texts[failed])
             : left >= 0 ? new(left, Invariant($"Rank {left} of {size} has left while others still work. Every rank must run the same loops."))
             : new(odd, Invariant($"The ranks are out of step: rank 0 is in {texts[0]}, and rank {odd} in {texts[odd]}. Make the same calls on every rank; a callback that predicts or evaluates must run on all of them."));

@@ -109,6 +109,14 @@ public sealed class ThrownCancellationTests
         return (inValidation ? Loop(world, Counting(8), data) : Loop(world, data)).Run();
     }), result => Assert.Equal((RunOutcome.Stopped, "no more", inValidation ? 2 : 1), (result.Outcome, result.StopReason, result.Progress.Step)));
 
+    [Fact]
+    public void Also_those_whose_callback_is_waiting_for_it() => Assert.All(DataParallel.Run(2, world =>
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(world, new Generated(8, (index, _) => index == 5 ? throw new StopTrainingException("no more") : new(tensor(1f), tensor(1f))), accumulate: 1);
+        loop.Pipeline.On(LoopEvent.StepStart, run => run.World.Barrier());
+        return loop.Run();
+    }), result => Assert.Equal((RunOutcome.Stopped, "no more", 2), (result.Outcome, result.StopReason, result.Progress.Step)));
+
     private static void CancelOnLast(IProcessGroup world, CancellationTokenSource source)
     {
         if (world.Rank == world.Size - 1)
@@ -116,10 +124,10 @@ public sealed class ThrownCancellationTests
         source.Token.ThrowIfCancellationRequested();
     }
 
-    private static TrainLoop<SupervisedBatch> Loop(IProcessGroup? world, IDataset<SupervisedBatch> data, IDataset<SupervisedBatch>? validation = null)
+    private static TrainLoop<SupervisedBatch> Loop(IProcessGroup? world, IDataset<SupervisedBatch> data, IDataset<SupervisedBatch>? validation = null, int accumulate = 2)
     {
         TopLevelModule<SupervisedBatch> model = On(world);
-        return new(data, model) { Epochs = 2, BatchSize = 2, Accumulate = 2, Shuffle = false, Losses = Mse, Validation = new(validation ?? Counting(4), model) { BatchSize = 2 } };
+        return new(data, model) { Epochs = 2, BatchSize = 2, Accumulate = accumulate, Shuffle = false, Losses = Mse, Validation = new(validation ?? Counting(4), model) { BatchSize = 2 } };
     }
 
     private sealed class Preparing(Action action) : Callback

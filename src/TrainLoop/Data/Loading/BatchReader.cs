@@ -106,7 +106,7 @@ internal sealed class BatchReader<TBatch>(DataSource<TBatch> source, Cancellatio
         catch (StopTrainingException stop)
         {
             source.World.Fail(new EarlyEnd(stop.Message));
-            throw;
+            throw new StopTrainingException(stop.Message) { IsShared = true };
         }
 
         try

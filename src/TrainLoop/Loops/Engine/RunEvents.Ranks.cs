@@ -103,7 +103,7 @@ internal abstract partial class RunEvents<TBatch>
         {
             work();
         }
-        catch (StopTrainingException stop) when (World.Size > 1)
+        catch (StopTrainingException stop) when (World.Size > 1 && !stop.IsShared)
         {
             abruptReason = stop.Message;
         }
