@@ -46,6 +46,17 @@ public sealed class SyncBatchNormTests
         return loop.Model.Model.Weights();
     });
 
+    [Fact]
+    public void A_layer_that_no_loss_reaches_does_not_part_them_from_the_others() => AgreeWithOneRank(world =>
+    {
+        TrainLoop<SupervisedBatch> plain = Loop(world, 1, 0, 1, Unlabelled, Unlabelled);
+        var net = (Sequential)plain.Model.Model;
+        var model = new TopLevelModule<SupervisedBatch>(net, batch => net[4].call(batch.Output = net[1].call(net[0].call(batch.Input))), Optim.Sgd(0.1));
+        model.To("cpu", world);
+        new TrainLoop<SupervisedBatch>(plain.Dataset, model) { Shuffle = false, Losses = CrossEntropy, Callbacks = { new SyncBatchNorm() } }.Run();
+        return net.Weights();
+    });
+
     // Once its samples are in the statistics, a share that is skipped is one without labels.
     [Theory]
     [InlineData(LoopEvent.ForwardEnd, 0, 1), InlineData(LoopEvent.LossEnd, 1, 2), InlineData(LoopEvent.BackwardStart, 0, 2)]
