@@ -21,6 +21,7 @@ public sealed class AttributionTests
         Assert.Equal([.. Enumerable.Range(0, 256), 255, 255], report.LevelsOf([.. ramp, 1e6, 1e9]));
         Assert.Equal(255, report.LevelsOf([.. new double[999], 1e-3])[^1]);
         Assert.Equal([0, 0], report.LevelsOf([0, 0]));
+        Assert.Equal([51, 255, 255, 255], new AttributionReport { Sign = AttributionSign.Positive, ClippedShare = 0.5 }.LevelsOf([1, 5, 20, 90]));
     }
 
     [Fact]

@@ -41,6 +41,15 @@ public sealed partial class DashboardTests : IDisposable
     }
 
     [Fact]
+    public void The_curve_can_be_left_out()
+    {
+        Loop(new(_output) { Clock = _clock, Redraws = true, Size = () => (120, 24), ShowsCurve = false }, 1, 3, 2).Run();
+
+        Assert.Contains("val/loss", Frames()[^1], StringComparison.Ordinal);
+        Assert.DoesNotMatch("[\u2801-\u28ff]|o val", Frames()[^1]);
+    }
+
+    [Fact]
     public void Every_frame_fits_any_terminal_and_names_stay_text()
     {
         foreach ((int width, int height) in new[] { (20, 5), (33, 9), (40, 12), (60, 40), (80, 24), (97, 7), (250, 60) })

@@ -118,6 +118,22 @@ public sealed class PlotTests : IDisposable
     }
 
     [Fact]
+    public void A_distribution_spans_its_bins_and_reaches_their_highest_count() =>
+        Assert.Equal("weights|value|0|1|2|3|4|0|10|20|30|40", Words(Plots.Distribution(new("weights", 0, 4, [40, 10], 70, 130))).Joined());
+
+    [Theory]
+    [InlineData(true, 2)]
+    [InlineData(false, 0)]
+    public void A_reports_review_can_be_shortened_or_left_out(bool reviews, int worst)
+    {
+        var report = new HtmlReport(_folder.PathOf("report.html")) { ReviewsValidation = reviews, WorstSamples = 2 };
+
+        Runs.Classifying([report], epochs: 1).Run();
+
+        Assert.Equal((reviews, worst), (report.Run.Confusion is not null, File.ReadAllText(_folder.PathOf("report.html")).Split(", loss ").Length - 1));
+    }
+
+    [Fact]
     public void A_run_without_steps_is_not_in_a_schedules_legend()
     {
         var charts = new HistoryCharts(("new", Scripted.Loop([1], []).Run().History), ("old", Runs.Recorded("val/loss", 1)));

@@ -124,6 +124,14 @@ public sealed class TensorBoardTests : IDisposable
     }
 
     [Fact]
+    public void The_summary_can_do_without_its_forward_pass()
+    {
+        Runs.Classifying([new TensorBoardLogger(Logs) { FindsShapes = false }], epochs: 1).Run();
+
+        Assert.Matches(@"Linear [^\[]* 80 ", EventLog.Read(Logs)["model"].Words());
+    }
+
+    [Fact]
     public void TensorBoards_own_reader_agrees()
     {
         string python = Outside.Python("tensorboard.version", "none, but conda-forge has tensorboard");

@@ -250,6 +250,7 @@ public sealed class TrainingTests
     {
         using var folder = new TempFolder();
         using var run = new BusyGraph(workers: workers, accumulate: accumulate);
+        run.Graph.Add("apart", new LossNode(() => run.Graph.Outputs.Get<SupervisedBatch>("net").Output.mean()) { ItemCount = () => 1 }, "train");
         CollectGarbage();
         long before = Tensor.TotalCount;
         List<long> live = [];

@@ -181,6 +181,19 @@ public sealed class WatchingTests : IDisposable
     }
 
     [Fact]
+    public void A_probe_prints_in_evaluation_if_asked()
+    {
+        using var graph = new TaskGraph();
+        using var printed = new StringWriter { NewLine = "|" };
+        graph.Add("seven", () => 7);
+        graph.Add("probe", new PrintOutputs(["seven"]) { Writer = printed, InEvaluation = true });
+
+        graph.Run(Steps(1, train: false), Steps(1));
+
+        Assert.Equal("val epoch 1 step 1: seven = 7|train epoch 1 step 1: seven = 7|", $"{printed}");
+    }
+
+    [Fact]
     public void Timings_leave_out_the_nodes_that_were_asked()
     {
         using var graph = new TaskGraph { Timings = new() };

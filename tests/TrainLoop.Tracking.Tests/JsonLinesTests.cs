@@ -70,6 +70,20 @@ public sealed partial class JsonLinesTests
     }
 
     [Fact]
+    public void The_seed_chooses_the_samples()
+    {
+        string Ids(int seed)
+        {
+            using var folder = new TempFolder();
+            Noisy([new JsonLinesTracker(folder.PathOf("run.jsonl")) { Predictions = 4, PredictionSeed = seed }], epochs: 1).RunWithoutWarning();
+            return File.ReadLines(folder.PathOf((string)Records(folder.PathOf("run.jsonl"), "media").Single()["file"]!)).Select(row => row.Split('\t')[0]).Joined();
+        }
+
+        Assert.Equal(Ids(1), Ids(1));
+        Assert.NotEqual(Ids(1), Ids(2));
+    }
+
+    [Fact]
     public void Two_ranks_write_one_run_with_the_samples_of_both()
     {
         using var folder = new TempFolder();

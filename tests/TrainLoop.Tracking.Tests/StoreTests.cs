@@ -113,6 +113,19 @@ public sealed class StoreTests(S3Server server) : IClassFixture<S3Server>, IDisp
         Assert.Equal("run-10/file", (await client.ListObjectsV2Async(new() { BucketName = bucket })).S3Objects.Single().Key);
     }
 
+    [Theory]
+    [InlineData(null, "us-east-1")]
+    [InlineData("eu-west-3", "eu-west-3")]
+    public async Task Requests_are_signed_for_the_region(string? region, string expected)
+    {
+        using var fake = new FakeServer { Interfere = (_, _) => new(204, "") };
+        using var store = new S3Store("s3://bucket") { ServiceUrl = fake.Address, Region = region, Credentials = new Amazon.Runtime.BasicAWSCredentials("test", Secret) };
+
+        await store.DeleteAsync("file");
+
+        Assert.Contains($"/{expected}/s3/aws4_request", Assert.Single(fake.Requests).Headers["Authorization"], StringComparison.Ordinal);
+    }
+
     [Fact]
     public async Task A_long_listing_is_read_to_its_end()
     {
