@@ -26,6 +26,13 @@ public static class OptimizerExtensions
 
     internal static IEnumerable<Tensor> Parameters(this IOptimizer optimizer) => optimizer.Groups.SelectMany(group => group.Parameters);
 
+    internal static string Kind(this IOptimizer optimizer) => optimizer switch
+    {
+        RuleOptimizer ours => ours.RuleName,
+        TorchSharpOptimizer wrapped => $"TorchSharp's {wrapped.InnerName}",
+        _ => NameOf(optimizer.GetType()),
+    };
+
     /// <summary>Sets the hyperparameters for the next step. One of several optimizers may have a schedule of its own.</summary>
     internal static void ApplySchedules(this IOptimizer optimizer, Schedule? schedule, TrainingProgress progress, RunConfig config)
     {

@@ -8,6 +8,8 @@ internal sealed class RuleOptimizer(UpdateRule rule, ParameterGroup[] groups) : 
 
     public IReadOnlyList<ParameterGroup> Groups => groups;
 
+    public string RuleName => rule.Name;
+
     public void Step()
     {
         foreach ((ParameterGroup group, ParameterState state) in _parameters)

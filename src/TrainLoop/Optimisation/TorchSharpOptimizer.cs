@@ -17,8 +17,10 @@ internal sealed class TorchSharpOptimizer : IOptimizer
 
     public IReadOnlyList<ParameterGroup> Groups { get; }
 
+    public string InnerName => _inner.GetType().Name;
+
     // TorchSharp matches saved state by position, so the names are saved with it.
-    private string Layout => $"{_inner.GetType().Name} of {Quoted(Groups.SelectMany(group => group.Names))}";
+    private string Layout => $"{InnerName} of {Quoted(Groups.SelectMany(group => group.Names))}";
 
     public void Step()
     {
