@@ -9,6 +9,22 @@ public sealed class HostTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
+    [Fact]
+    public void No_reporter_looks_at_the_data_before_it_is_prepared()
+    {
+        var late = new LateData();
+        using var output = new StringWriter();
+        using TopLevelModule<SupervisedBatch> model = OneNumber();
+        TrainResult result = new TrainLoop<SupervisedBatch>(late, model)
+        {
+            Losses = Mse,
+            Callbacks = { new Dashboard(output), new TensorBoardLogger(_folder.Root), new SavePlots(_folder.Root), new HtmlReport(_folder.PathOf("report.html")), late },
+        }.Run();
+
+        Assert.Equal((RunOutcome.Completed, 1), (result.Outcome, result.Progress.Step));
+        Assert.Contains("loss", $"{output}", StringComparison.Ordinal);
+    }
+
     // The last batch of 20 has two samples, so one of three ranks gets none.
     [Fact]
     public void Three_ranks_report_what_one_does_and_write_it_once()

@@ -231,6 +231,15 @@ public sealed class RankTests
     }
 
     [Fact]
+    public void A_stop_that_one_rank_throws_while_preparing_keeps_all_from_starting() => Assert.All(DataParallel.Run(2, world =>
+    {
+        using var graph = new TaskGraph();
+        graph.Climber(graph.Add("data", InOrder(4, batchSize: 2)));
+        var stopper = new Preparing(() => _ = world.Rank == 0 ? 0 : throw new StopTrainingException("no data"));
+        return graph.Run([Steps(3)], new() { World = world, Callbacks = { stopper } });
+    }), result => Assert.Equal((RunOutcome.Stopped, "no data", 0), (result.Outcome, result.StopReason, result.Progress.Step)));
+
+    [Fact]
     public void Ranks_share_ready_made_batches_that_can_be_sliced()
     {
         IReadOnlyList<double> weights = DataParallel.Run(2, world =>

@@ -55,6 +55,20 @@ public sealed class JobTests : IDisposable
     }
 
     [Fact]
+    public void A_job_that_is_stopped_before_its_start_leaves_the_earlier_results()
+    {
+        string config = _work.Small();
+        Succeeds("train", "--config_file", config);
+        byte[] Results() => [.. File.ReadAllBytes(_work["output/run/model.safetensors"]), .. File.ReadAllBytes(_work["output/run/result.json"])];
+        byte[] before = Results();
+        using var job = new TrainingJob(TrainerConfig.Load(config));
+        job.Loop.Pipeline.On(LoopEvent.Preparing, run => run.Stop("not today"));
+
+        Assert.Equal(RunOutcome.Stopped, job.Run().Outcome);
+        Assert.Equal(before, Results());
+    }
+
+    [Fact]
     public void A_finished_run_is_neither_passed_off_as_another_nor_lost()
     {
         Succeeds("train", "--config_file", _work.Small());

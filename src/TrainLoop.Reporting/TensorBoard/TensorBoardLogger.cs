@@ -56,7 +56,7 @@ public sealed class TensorBoardLogger(string? folder = null) : Callback, IStatef
     /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
-        if (loopEvent == LoopEvent.Attached || run.Config.IsTrial)
+        if (loopEvent is LoopEvent.Attached or LoopEvent.Preparing || run.Config.IsTrial)
             return;
         // All ranks choose the samples; one writes.
         IReadOnlyList<MediaItem> samples = (_samples ??= new(Predictions, classes: Classes)).Hear(run, loopEvent);

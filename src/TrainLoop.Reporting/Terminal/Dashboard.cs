@@ -45,7 +45,7 @@ public sealed class Dashboard(TextWriter? writer = null) : Callback, IShowsProgr
     /// <inheritdoc/>
     public override void OnEvent(IRunContext run, LoopEvent loopEvent)
     {
-        bool matters = loopEvent is not (LoopEvent.Attached or (>= LoopEvent.BatchStart and <= LoopEvent.BackwardEnd));
+        bool matters = loopEvent is not (LoopEvent.Attached or LoopEvent.Preparing or (>= LoopEvent.BatchStart and <= LoopEvent.BackwardEnd));
         if (matters && !_isBroken && !run.IsQuiet && run.Phase != Phase.Predict && !run.Config.IsTrial)
             _isBroken = !_forgiveness.Try(this, () => Hear(run, loopEvent));
     }

@@ -53,8 +53,8 @@ internal sealed partial class TaskRunner
         foreach (ICallback<IMiniBatch> callback in Options.Callbacks)
             Events.Attach(callback);
         using IDisposable watching = Events.Watch(cancellationToken), listening = Events.Begin(interruption.Token);
-        if (!Events.TellPreparing())
-            return new(RunOutcome.Cancelled, null, _graph.History, Events.Progress);
+        if (Events.TellPreparing() is { } unstarted)
+            return unstarted;
         Open();
         using var dials = new Undo(_graph.Dials.Close);
         RunOutcome outcome = Events.RunBetween(LoopEvent.TrainStart, RunTasks, LoopEvent.TrainEnd);
@@ -146,7 +146,7 @@ internal sealed partial class TaskRunner
         // Only now, so that a run which carries on finds its round still open.
         Rounds.Close(isCutShort: true);
         Saver.SaveRequested();
-        Events.TellEach(callback => callback.OnTrainingOver(Events), nameof(ICallback<>.OnTrainingOver));
+        Events.Fire(LoopEvent.TrainingOver);
     }
 
     private void CloseAfter(Exception error)

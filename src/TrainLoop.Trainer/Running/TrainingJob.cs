@@ -53,9 +53,10 @@ public sealed class TrainingJob(TrainerConfig config) : IDisposable
         OpenFolder();
         using SingleComputeThread threads = PrefersOneThread(loop.Model.Model) ? SingleComputeThread.Enter() : default;
         TrainResult result = loop.Run(cancellationToken);
-        bool hasModel = result.Outcome == RunOutcome.Completed || (result.Outcome == RunOutcome.Stopped && HasFiniteOutput(loop.Model));
+        bool hasEnded = result.HasStarted && result.Outcome != RunOutcome.Cancelled;
+        bool hasModel = hasEnded && (result.Outcome == RunOutcome.Completed || HasFiniteOutput(loop.Model));
         var report = new RunReport(result, hasModel ? SaveAndScore(loop.Model) : [], Data.Evaluation.Keys, Notes, AllMetrics is [var first, ..] ? first : null);
-        if (result.Outcome != RunOutcome.Cancelled)
+        if (hasEnded)
             Json.Write(_folder.Result, report);
         return report;
     }

@@ -102,8 +102,8 @@ public sealed class TrainLoop<TBatch>(IDataset<TBatch> dataset, TopLevelModule<T
     {
         using var interruption = new Interruption(HandleSignals, cancellationToken);
         using IDisposable watching = Context.Watch(cancellationToken);
-        if (!Context.Prepare(interruption.Token))
-            return new TrainResult(RunOutcome.Cancelled, null, History, Model.Progress);
+        if (Context.Prepare(interruption.Token) is { } unstarted)
+            return unstarted;
         using IDisposable running = Begin(new(), interruption.Token);
         using var run = new TrainingRun<TBatch>(this);
         return new TrainResult(run.Run(), Context.StopReason, History, Model.Progress);

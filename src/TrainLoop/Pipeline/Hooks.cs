@@ -13,6 +13,7 @@ internal static class Hooks
         switch (loopEvent)
         {
             case LoopEvent.Attached: callback.OnAttached(run); break;
+            case LoopEvent.Preparing: callback.OnPreparing(run); break;
             case LoopEvent.TrainStart: callback.OnTrainStart(run); break;
             case LoopEvent.Resumed: callback.OnResumed(run); break;
             case LoopEvent.EpochStart: callback.OnEpochStart(run); break;
@@ -33,6 +34,7 @@ internal static class Hooks
             case LoopEvent.EvalBatchEnd: callback.OnEvalBatchEnd(run, (TBatch)run.Batch!); break;
             case LoopEvent.EvalEnd: callback.OnEvalEnd(run); break;
             case LoopEvent.EpochEnd: callback.OnEpochEnd(run); break;
+            case LoopEvent.TrainingOver: callback.OnTrainingOver(run); break;
             case LoopEvent.Failed: callback.OnFailed(run); break;
             case LoopEvent.TrainEnd: callback.OnTrainEnd(run); break;
             case LoopEvent.EvalRunStart: callback.OnEvalRunStart(run); break;

@@ -22,7 +22,10 @@ public interface ICallback<in TBatch>
     /// <summary>The callback was added to a loop, whose other settings may not be set yet.</summary>
     void OnAttached(IRunContext run) { }
 
-    /// <summary>A run is about to start, and has not yet looked at its data or its checkpoints. Each rank can fetch what it needs.</summary>
+    /// <summary>
+    /// A run is about to start, and has not yet looked at its data or its checkpoints. Each rank can fetch what it needs.
+    /// After a stop or an exception here the run never starts, and so has no end event.
+    /// </summary>
     void OnPreparing(IRunContext run) { }
 
     /// <summary>A run starts. Its settings are checked, and the model is on its device.</summary>

@@ -6,6 +6,9 @@ public enum LoopEvent
     /// <summary>See <see cref="ICallback{TBatch}.OnAttached"/>.</summary>
     Attached,
 
+    /// <summary>See <see cref="ICallback{TBatch}.OnPreparing"/>.</summary>
+    Preparing,
+
     /// <summary>See <see cref="ICallback{TBatch}.OnTrainStart"/>.</summary>
     TrainStart,
 
@@ -65,6 +68,9 @@ public enum LoopEvent
 
     /// <summary>See <see cref="ICallback{TBatch}.OnEpochEnd"/>.</summary>
     EpochEnd,
+
+    /// <summary>See <see cref="ICallback{TBatch}.OnTrainingOver"/>.</summary>
+    TrainingOver,
 
     /// <summary>See <see cref="ICallback{TBatch}.OnFailed"/>.</summary>
     Failed,

@@ -46,6 +46,9 @@ public sealed class TrainResult
     /// <summary>The latest <c>test/</c> values, by their keys.</summary>
     public IReadOnlyDictionary<string, double> Test { get; }
 
+    /// <summary>False if the run ended while preparing, and so has not even taken up its checkpoint.</summary>
+    internal bool HasStarted { get; init; } = true;
+
     /// <summary>How and where the run ended, and a line of the latest values for each split that has any.</summary>
     public override string ToString()
     {

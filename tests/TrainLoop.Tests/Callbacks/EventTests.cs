@@ -24,7 +24,7 @@ public sealed class EventTests
             Callbacks = { _recorder },
         }.Run();
 
-        Assert.Equal($"TrainStart EpochStart StepStart {TrainBatch} {TrainBatch} {Update} {Step} StepsDone {Evaluation} EpochEnd {Evaluation} TrainEnd", $"{_recorder}");
+        Assert.Equal($"Preparing TrainStart EpochStart StepStart {TrainBatch} {TrainBatch} {Update} {Step} StepsDone {Evaluation} EpochEnd TrainingOver {Evaluation} TrainEnd", $"{_recorder}");
         Assert.Equal(Evaluation, $"{own}");
     }
 
@@ -36,6 +36,11 @@ public sealed class EventTests
             callback.Hear(loopEvent, Loop().Context);
         Assert.Equal(Enum.GetNames<LoopEvent>().SelectMany(name => new[] { "OnEvent", $"On{name}" }), ((HookNames)callback).Called);
     }
+
+    [Fact]
+    public void Every_hook_but_the_one_with_a_path_has_an_event() => Assert.Equal(
+        ["OnEvent", "OnSaved"],
+        typeof(ICallback<SupervisedBatch>).GetMethods().Where(method => !method.IsSpecialName).Select(method => method.Name).Except(Enum.GetNames<LoopEvent>().Select(name => $"On{name}")));
 
     [Fact]
     public void An_evaluation_on_its_own_has_its_own_bracket()
@@ -60,13 +65,13 @@ public sealed class EventTests
     }
 
     [Theory]
-    [InlineData(LoopEvent.BatchStart, nameof(IRunContext.SkipBatch), $"StepStart BatchStart BatchEnd! StepEnd! {Step} StepsDone {Evaluation} EpochEnd TrainEnd", 1)]
-    [InlineData(LoopEvent.GradientsReady, nameof(IRunContext.SkipStep), $"StepStart {TrainBatch} GradientsReady StepEnd! {Step} StepsDone {Evaluation} EpochEnd TrainEnd", 1)]
-    [InlineData(LoopEvent.StepEnd, nameof(IRunContext.EndPhase), $"{Step} StepsDone! {Evaluation} EpochEnd! TrainEnd", 1)]
-    [InlineData(LoopEvent.EvalStart, nameof(IRunContext.EndPhase), $"{Step} {Step} StepsDone EvalStart EvalEnd! EpochEnd! TrainEnd", 2)]
-    [InlineData(LoopEvent.ForwardEnd, nameof(IRunContext.EndEpoch), "StepStart BatchStart ForwardEnd BatchEnd! StepEnd! StepsDone! EpochEnd! TrainEnd", 0)]
-    [InlineData(LoopEvent.GradientsReady, nameof(IRunContext.Stop), $"StepStart {TrainBatch} GradientsReady StepEnd! StepsDone! EpochEnd! TrainEnd!", 0)]
-    [InlineData(LoopEvent.EvalEnd, nameof(IRunContext.Stop), $"{Step} {Step} StepsDone {Evaluation} EpochEnd TrainEnd!", 2)]
+    [InlineData(LoopEvent.BatchStart, nameof(IRunContext.SkipBatch), $"StepStart BatchStart BatchEnd! StepEnd! {Step} StepsDone {Evaluation} EpochEnd TrainingOver TrainEnd", 1)]
+    [InlineData(LoopEvent.GradientsReady, nameof(IRunContext.SkipStep), $"StepStart {TrainBatch} GradientsReady StepEnd! {Step} StepsDone {Evaluation} EpochEnd TrainingOver TrainEnd", 1)]
+    [InlineData(LoopEvent.StepEnd, nameof(IRunContext.EndPhase), $"{Step} StepsDone! {Evaluation} EpochEnd! TrainingOver TrainEnd", 1)]
+    [InlineData(LoopEvent.EvalStart, nameof(IRunContext.EndPhase), $"{Step} {Step} StepsDone EvalStart EvalEnd! EpochEnd! TrainingOver TrainEnd", 2)]
+    [InlineData(LoopEvent.ForwardEnd, nameof(IRunContext.EndEpoch), "StepStart BatchStart ForwardEnd BatchEnd! StepEnd! StepsDone! EpochEnd! TrainingOver TrainEnd", 0)]
+    [InlineData(LoopEvent.GradientsReady, nameof(IRunContext.Stop), $"StepStart {TrainBatch} GradientsReady StepEnd! StepsDone! EpochEnd! TrainingOver TrainEnd!", 0)]
+    [InlineData(LoopEvent.EvalEnd, nameof(IRunContext.Stop), $"{Step} {Step} StepsDone {Evaluation} EpochEnd TrainingOver TrainEnd!", 2)]
     public void A_request_skips_the_rest_of_its_scope_but_no_end_event(LoopEvent when, string request, string expected, long steps)
     {
         TrainLoop<SupervisedBatch> loop = Loop(epochs: 1);
@@ -79,7 +84,7 @@ public sealed class EventTests
 
         loop.Run();
 
-        Assert.Equal($"TrainStart EpochStart {expected}", $"{_recorder}");
+        Assert.Equal($"Preparing TrainStart EpochStart {expected}", $"{_recorder}");
         Assert.Equal(steps, _model.Progress.Step);
     }
 
@@ -117,13 +122,27 @@ public sealed class EventTests
         gentle.Pipeline.On(LoopEvent.EpochEnd, run => run.Stop("enough"));
         TrainResult result = gentle.Run();
         Assert.Equal((RunOutcome.Stopped, "enough", 1), (result.Outcome, result.StopReason, result.Progress.Epoch));
-        Assert.EndsWith("EvalEnd EpochEnd TrainEnd!", $"{_recorder}", StringComparison.Ordinal);
+        Assert.EndsWith("EvalEnd EpochEnd TrainingOver TrainEnd!", $"{_recorder}", StringComparison.Ordinal);
 
         TrainLoop<SupervisedBatch> abrupt = Loop();
         abrupt.Pipeline.On(LoopEvent.LossEnd, _ => throw new StopTrainingException("now"));
         result = abrupt.Run();
         Assert.Equal((RunOutcome.Stopped, "now"), (result.Outcome, result.StopReason));
-        Assert.EndsWith("ForwardEnd TrainEnd!", $"{_recorder}", StringComparison.Ordinal);
+        Assert.EndsWith("ForwardEnd TrainingOver TrainEnd!", $"{_recorder}", StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData(false), InlineData(true)]
+    public void A_stop_while_preparing_keeps_the_run_from_starting(bool isThrown)
+    {
+        TrainLoop<SupervisedBatch> loop = Loop(epochs: 1);
+        using (loop.Pipeline.On(LoopEvent.Preparing, run => run.Stop(isThrown ? throw new StopTrainingException("no data") : "no data"), order: 2))
+        {
+            TrainResult result = loop.Run();
+            Assert.Equal((RunOutcome.Stopped, "no data", 0, "Preparing"), (result.Outcome, result.StopReason, result.Progress.Step, $"{_recorder}"));
+        }
+
+        Assert.Equal((RunOutcome.Completed, 2), (loop.Run().Outcome, _model.Progress.Step));
     }
 
     [Fact]
@@ -133,7 +152,7 @@ public sealed class EventTests
         TrainLoop<SupervisedBatch> loop = Loop();
         loop.Pipeline.On(LoopEvent.BatchStart, _ => cancellation.Cancel());
         Assert.Equal(RunOutcome.Cancelled, loop.Run(cancellation.Token).Outcome);
-        Assert.Equal($"TrainStart EpochStart {Step} TrainEnd!", $"{_recorder}");
+        Assert.Equal($"Preparing TrainStart EpochStart {Step} TrainEnd!", $"{_recorder}");
     }
 
     [Theory]

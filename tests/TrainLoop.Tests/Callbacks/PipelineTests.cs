@@ -27,7 +27,7 @@ public sealed class PipelineTests
 
         _loop.Run();
 
-        Assert.Equal(("TrainStart", "EpochStart"), ($"{early}", late.Events[0]));
+        Assert.Equal(("Preparing TrainStart", "EpochStart"), ($"{early}", late.Events[0]));
     }
 
     [Fact]
@@ -44,7 +44,7 @@ public sealed class PipelineTests
 
         _loop.Run();
 
-        Assert.Equal(("TrainStart TrainEnd", "TerminateOnNaN"), ($"{recorder}", _heard[0]));
+        Assert.Equal(("Preparing TrainStart TrainingOver TrainEnd", "TerminateOnNaN"), ($"{recorder}", _heard[0]));
         Assert.Same(recorder, _loop.Pipeline.Find<Recorder>());
         Assert.Null(_loop.Pipeline.Find<LogMetrics>());
     }

@@ -76,7 +76,7 @@ internal sealed class BusyRun : IDisposable
 
         public override void OnEvent(IRunContext run, LoopEvent loopEvent)
         {
-            if (loopEvent is LoopEvent.Attached or LoopEvent.TrainStart or LoopEvent.Resumed or LoopEvent.TrainEnd || run.Phase == Phase.Test)
+            if (loopEvent is <= LoopEvent.Resumed or LoopEvent.TrainingOver or LoopEvent.TrainEnd || run.Phase == Phase.Test)
                 return;
             _heard++;
             if (loopEvent is LoopEvent.EvalEnd or LoopEvent.EpochEnd)

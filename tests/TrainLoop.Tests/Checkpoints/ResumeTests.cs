@@ -297,7 +297,7 @@ public sealed class ResumeTests : IDisposable
 
         recorder.Events.Clear();
         Scripted.Loop([1], [recorder], _folder.Root).Run();
-        Assert.StartsWith("TrainStart Resumed StepsDone EvalStart", $"{recorder}", StringComparison.Ordinal);
+        Assert.StartsWith("Preparing TrainStart Resumed StepsDone EvalStart", $"{recorder}", StringComparison.Ordinal);
     }
 
     [Fact]

@@ -20,7 +20,7 @@ public sealed class OwnCallbackTests
         var events = new EventRecorder();
         new ScriptedRun().WithLoss("val/loss", 1, 2, 3).Run(new StopAfterRises(1), events);
         Assert.Equal(2, events.Count(LoopEvent.EpochStart));
-        Assert.EndsWith("EvalEnd EpochEnd TrainEnd!", events.ToString());
+        Assert.EndsWith("EvalEnd EpochEnd TrainingOver TrainEnd!", events.ToString());
     }
 
     [Fact]

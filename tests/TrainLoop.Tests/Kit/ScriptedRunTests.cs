@@ -34,7 +34,7 @@ public sealed class ScriptedRunTests
         new ScriptedRun { Checkpoints = new(folder.Root) }.WithLoss("val/loss", 3, 2).Run();
 
         Assert.Equal([3, 2, 1], new ScriptedRun { Checkpoints = new(folder.Root) }.WithLoss("val/loss", 9, 9, 1).Run(events).History["val/loss"]);
-        Assert.Equal(new(LoopEvent.Resumed, Phase.Train, 2, 2, false), events.Events[1]);
+        Assert.Equal(new(LoopEvent.Resumed, Phase.Train, 2, 2, false), events.Events[2]);
     }
 
     [Fact]

@@ -7,7 +7,7 @@ public sealed class RankControlTests : IDisposable
 {
     private readonly TempFolder _folder = new();
 
-    public static TheoryData<LoopEvent> Events => [.. Enum.GetValues<LoopEvent>().Where(when => when is >= LoopEvent.TrainStart and <= LoopEvent.TrainEnd)
+    public static TheoryData<LoopEvent> Events => [.. Enum.GetValues<LoopEvent>().Where(when => when is >= LoopEvent.Preparing and <= LoopEvent.TrainEnd)
         .Except([LoopEvent.Resumed, LoopEvent.BatchPredicted, LoopEvent.Failed])];
 
     public void Dispose() => _folder.Dispose();
@@ -61,7 +61,7 @@ public sealed class RankControlTests : IDisposable
 
         Assert.IsType<FormatException>(errors[1]);
         Assert.All([errors[0], errors[2]], error => Assert.Equal((1, "Rank 1 of 3 failed. FormatException: planned"), (Assert.IsType<RankFailedException>(error).Rank, error.Message)));
-        Assert.All(recorders, recorder => Assert.Equal(1, recorder.Count(LoopEvent.TrainEnd)));
+        Assert.All(recorders, recorder => Assert.Equal(when == LoopEvent.Preparing ? 0 : 1, recorder.Count(LoopEvent.TrainEnd)));
     }
 
     [Fact]
@@ -88,6 +88,22 @@ public sealed class RankControlTests : IDisposable
             TopLevelModule.Supervised(nn.Linear(2, 3 + world.Rank)).To("cpu", world);
             return 0;
         }), "'weight' is Float32 [3, 2] on rank 0 and Float32 [4, 2] on rank 1");
+    }
+
+    [Fact]
+    public void So_are_ranks_with_another_optimizer_or_schedule()
+    {
+        static void Train(OptimizerRecipe[] optimizers, Schedule?[] schedules) => DataParallel.Run(2, world =>
+        {
+            using var model = TopLevelModule.Supervised(nn.Linear(1, 1), optimizers[world.Rank], schedules[world.Rank]);
+            model.To("cpu", world);
+            return new TrainLoop<SupervisedBatch>(Counting(6), model) { BatchSize = 2, Losses = Mse }.Run();
+        });
+
+        Refused(() => Train([Optim.Adam(1), Optim.AdamW(1, weightDecay: 0)], [null, null]), "the optimizer is Adam on rank 0 and AdamW on rank 1");
+        // After two of three steps, a cosine is at (1 + cos 120°) / 2.
+        Refused(() => Train([Optim.Sgd(1), Optim.Sgd(1)], [Schedule.Cosine(), null]), "the schedule of the optimizer is at 0.25 in step 2 on rank 0 and not set on rank 1");
+        Refused(() => Train([Optim.Sgd(1), Optim.Sgd(1)], [Schedule.Cosine(), Schedule.Of(_ => 0.5)]), "and at 0.5 in step 2 on rank 1");
     }
 
     [Fact]
@@ -188,16 +204,5 @@ public sealed class RankControlTests : IDisposable
     private sealed class OnMachines(IProcessGroup threads, int ranksEach) : ProcessGroup(threads.Rank, threads.Size, threads.Rank % ranksEach)
     {
         protected override void Concatenate(ReadOnlySpan<byte> own, Span<byte> all, ReadOnlySpan<int> lengths) => threads.Gather(own).CopyTo(all);
-    }
-
-    private sealed class LateData : Callback, IDataset<SupervisedBatch>
-    {
-        private SupervisedDataset? _data;
-
-        public long Count => _data!.Count;
-
-        public SupervisedBatch Load(BatchRequest request) => _data!.Load(request);
-
-        public override void OnPreparing(IRunContext run) => _data = Counting(3);
     }
 }

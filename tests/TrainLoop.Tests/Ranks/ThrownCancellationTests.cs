@@ -36,7 +36,7 @@ public sealed class ThrownCancellationTests
 
         TrainLoop<SupervisedBatch> loop = Loop(world, new Generated(8, (_, _) => At("data", new SupervisedDatum(tensor(1f), tensor(1f)))));
         loop.Losses["own"] = Loss.Of<SupervisedBatch>(batch => At("loss", batch.Output));
-        loop.Callbacks.Add(new Preparing(() => At("preparing", 0)));
+        loop.Pipeline.On(LoopEvent.Preparing, _ => At("preparing", 0));
         loop.Pipeline.On(LoopEvent.EvalBatchEnd, run => At(run.Phase == Phase.Predict ? "prediction" : "", 0));
         loop.Pipeline.On(LoopEvent.EpochEnd, run => run.Predict(Split.Validation).Dispose());
         return loop.Run(source.Token).Outcome;
@@ -128,10 +128,5 @@ public sealed class ThrownCancellationTests
     {
         TopLevelModule<SupervisedBatch> model = On(world);
         return new(data, model) { Epochs = 2, BatchSize = 2, Accumulate = accumulate, Shuffle = false, Losses = Mse, Validation = new(validation ?? Counting(4), model) { BatchSize = 2 } };
-    }
-
-    private sealed class Preparing(Action action) : Callback
-    {
-        public override void OnPreparing(IRunContext run) => action();
     }
 }

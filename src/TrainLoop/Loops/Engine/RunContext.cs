@@ -42,8 +42,8 @@ internal sealed partial class RunContext<TBatch> : RunEvents<TBatch>, IRunContex
         });
     }
 
-    /// <returns>False if a callback threw the cancellation.</returns>
-    public bool Prepare(CancellationToken cancellationToken)
+    /// <inheritdoc cref="RunEvents{TBatch}.TellPreparing"/>
+    public TrainResult? Prepare(CancellationToken cancellationToken)
     {
         using IDisposable running = Begin(new(), cancellationToken);
         return TellPreparing();

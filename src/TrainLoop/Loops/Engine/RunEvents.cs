@@ -82,21 +82,23 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
 
     public IDisposable Suspend(params IEnumerable<object> callbacks) => Pipeline.Suspend([.. callbacks.OfType<ICallback<TBatch>>()]);
 
-    /// <summary>Calls a hook that is no <see cref="LoopEvent"/>.</summary>
-    public void TellEach(Action<ICallback<TBatch>> hook, string name) => Together(() => Array.ForEach(Current.Audience.Members, hook), name);
-
-    /// <returns>False if a callback threw the cancellation.</returns>
-    public bool TellPreparing()
+    /// <returns>The result of a run that a callback has ended before its start; null if it goes ahead.</returns>
+    public TrainResult? TellPreparing()
     {
+        TrainResult Unstarted(RunOutcome outcome, string? reason) => new(outcome, reason, History, Progress) { HasStarted = false };
         try
         {
-            TellEach(callback => callback.OnPreparing(this), nameof(ICallback<>.OnPreparing));
-            return true;
+            Fire(LoopEvent.Preparing);
+            return StopReason is null ? null : Unstarted(RunOutcome.Stopped, StopReason);
+        }
+        catch (StopTrainingException stop)
+        {
+            return Unstarted(RunOutcome.Stopped, StopReason ?? stop.Message);
         }
         catch (OperationCanceledException error) when (IsCancellation(error))
         {
             World.Spread(error);
-            return false;
+            return Unstarted(RunOutcome.Cancelled, null);
         }
     }
 

@@ -160,7 +160,7 @@ internal sealed class RunSaver<TBatch> : IDisposable
     {
         SaveRequested(withCheckpoint);
         if (World.Size > 1)
-            _loop.Context.TellEach(_ => { }, nameof(ICallback<>.OnSaved));
+            _loop.Context.Together(() => { }, nameof(ICallback<>.OnSaved));
     }
 
     private void SaveRequested(bool withCheckpoint = false)

@@ -98,7 +98,7 @@ internal sealed class TrainingRun<TBatch> : IDisposable
     private void EndTraining()
     {
         _run.OpenEpoch ??= Math.Max(0, Progress.Epoch - (Progress.Stage == EpochStage.Start ? 1 : 0));
-        _run.TellEach(callback => callback.OnTrainingOver(_run), nameof(ICallback<>.OnTrainingOver));
+        _run.Fire(LoopEvent.TrainingOver);
         _run.World.Realign(_run.Model);
     }
 }
