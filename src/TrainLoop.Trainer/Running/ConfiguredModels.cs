@@ -1,7 +1,7 @@
 using TorchSharp.Modules;
 using TrainLoop.Models;
-using TrainLoop.Utilities;
 using TrainLoop.Storage;
+using TrainLoop.Utilities;
 
 namespace TrainLoop.Trainer;
 
