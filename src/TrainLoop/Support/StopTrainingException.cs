@@ -1,6 +1,6 @@
 namespace TrainLoop.Callbacks;
 
-/// <summary>Stops a run at once: only its end event follows. <see cref="IRunContext.Stop"/> is the gentler way.</summary>
+/// <summary>Stops a run at once: the open step and epoch get no end events. <see cref="IRunContext.Stop"/> is the gentler way.</summary>
 /// <param name="reason">Becomes <see cref="TrainResult.StopReason"/>.</param>
 public sealed class StopTrainingException(string reason) : Exception(reason)
 {

@@ -83,24 +83,9 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
     public IDisposable Suspend(params IEnumerable<object> callbacks) => Pipeline.Suspend([.. callbacks.OfType<ICallback<TBatch>>()]);
 
     /// <returns>The result of a run that a callback has ended before its start; null if it goes ahead.</returns>
-    public TrainResult? TellPreparing()
-    {
-        TrainResult Unstarted(RunOutcome outcome, string? reason) => new(outcome, reason, History, Progress) { HasStarted = false };
-        try
-        {
-            Fire(LoopEvent.Preparing);
-            return StopReason is null ? null : Unstarted(RunOutcome.Stopped, StopReason);
-        }
-        catch (StopTrainingException stop)
-        {
-            return Unstarted(RunOutcome.Stopped, StopReason ?? stop.Message);
-        }
-        catch (OperationCanceledException error) when (IsCancellation(error))
-        {
-            World.Spread(error);
-            return Unstarted(RunOutcome.Cancelled, null);
-        }
-    }
+    public TrainResult? TellPreparing() => OutcomeOf(() => Fire(LoopEvent.Preparing)) is not RunOutcome.Completed and var outcome
+        ? new(outcome, StopReason, History, Progress) { HasStarted = false }
+        : null;
 
     public IDisposable Enter(PhaseState<TBatch> phase)
     {
@@ -129,19 +114,12 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
         _ = Config;
         try
         {
-            Fire(start);
-            if (StopReason is null)
-                body();
-            Outcome = StopReason is null ? RunOutcome.Completed : RunOutcome.Stopped;
-        }
-        catch (StopTrainingException stop)
-        {
-            (Outcome, StopReason) = (RunOutcome.Stopped, StopReason ?? stop.Message);
-        }
-        catch (OperationCanceledException error) when (IsCancellation(error))
-        {
-            World.Spread(error);
-            Outcome = RunOutcome.Cancelled;
+            Outcome = OutcomeOf(() =>
+            {
+                Fire(start);
+                if (StopReason is null)
+                    body();
+            });
         }
         catch (Exception error)
         {
@@ -167,6 +145,26 @@ internal abstract partial class RunEvents<TBatch> : IRunContext
             warnings.Dispose();
             random.Dispose();
         });
+    }
+
+    /// <summary>Takes a stop or a cancellation as the work's end. Any other exception passes.</summary>
+    private RunOutcome OutcomeOf(Action work)
+    {
+        try
+        {
+            work();
+            return StopReason is null ? RunOutcome.Completed : RunOutcome.Stopped;
+        }
+        catch (StopTrainingException stop)
+        {
+            StopReason ??= stop.Message;
+            return RunOutcome.Stopped;
+        }
+        catch (OperationCanceledException error) when (IsCancellation(error))
+        {
+            World.Spread(error);
+            return RunOutcome.Cancelled;
+        }
     }
 
     private void TellTogether(LoopEvent loopEvent, bool isCutShort) => Together(() => Tell(loopEvent, isCutShort), $"On{loopEvent}");
