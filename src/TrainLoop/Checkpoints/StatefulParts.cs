@@ -24,10 +24,11 @@ internal sealed class StatefulParts<TBatch>(IProcessGroup world, IEnumerable<(st
 
     public void Save(StateBag state)
     {
+        StateBag section = SectionsIn(state).Of(0);
         foreach ((string key, IStateful part) in _parts)
         {
-            state.Set(PlaceOf(0, key), true);
-            part.SaveState(state.Section(PlaceOf(0, key)));
+            section.Set(key, true);
+            part.SaveState(section.Section(key));
         }
     }
 
@@ -36,25 +37,21 @@ internal sealed class StatefulParts<TBatch>(IProcessGroup world, IEnumerable<(st
     {
         if (world.Size == 1)
             return;
-        string[] ofMain = world.FromMainRank(() => string.Join('\0', _parts.Select(entry => Digest(entry.Key, state!.Section(PlaceOf(0, entry.Key))))), "the parts' state")!.Split('\0');
         using var unused = new StateBag();
-        state ??= unused;
-        world.Gather(own => SaveDiffering(own, ofMain), theirs => theirs.CopyTo(state), "the parts' state");
-        state.Set("ranks", world.Size);
+        SectionsIn(state ?? unused).AddOtherRanks(_parts.Select(entry => entry.Key), (key, own) => _parts.Find(entry => entry.Key == key).Part.SaveState(own));
     }
 
     public void Load(StateBag state, string path)
     {
-        int ranks = state.Contains("ranks") ? state.GetInt32("ranks") : 1;
+        RankSections saved = SectionsIn(state);
+        StateBag[] sections = saved.Ranks == world.Size ? [saved.Of(world.Rank), saved.Of(0)] : [saved.Of(0), saved.Of(world.Rank)];
         foreach ((string key, IStateful part) in _parts)
         {
-            string[] places = ranks == world.Size ? [PlaceOf(world.Rank, key), PlaceOf(0, key)] : [PlaceOf(0, key), PlaceOf(world.Rank, key)];
-            if (Array.Find(places, state.Contains) is { } place)
-                part.LoadState(state.Section(place));
+            if (Array.Find(sections, candidate => candidate.Contains(key)) is { } section)
+                part.LoadState(section.Section(key));
             else
                 Warn($"{path} has no state for {key}, which starts afresh.");
-            if (world.Rank == 0 && ranks != world.Size && Enumerable.Range(1, ranks - 1).Any(rank => state.Contains(PlaceOf(rank, key))))
-                Warn(Invariant($"The state of {key} differed between the {ranks} ranks of {path}, and only rank 0's is taken up. To carry on exactly, resume on {ranks} ranks."));
+            saved.WarnIfLost(key, key, path);
         }
     }
 
@@ -62,20 +59,5 @@ internal sealed class StatefulParts<TBatch>(IProcessGroup world, IEnumerable<(st
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
-    private static string PlaceOf(int rank, string key) => rank == 0 ? $"parts/{key}" : Invariant($"parts_of_rank_{rank}/{key}");
-
-    private static string Digest(string key, StateBag state) => $"{key} {StateMessage.Digest(state)}";
-
-    private void SaveDiffering(StateBag state, string[] ofMain)
-    {
-        foreach ((string key, IStateful part) in world.Rank == 0 ? [] : _parts)
-        {
-            using var own = new StateBag();
-            part.SaveState(own);
-            if (ofMain.Contains(Digest(key, own)))
-                continue;
-            state.Set(PlaceOf(world.Rank, key), true);
-            own.CopyTo(state.Section(PlaceOf(world.Rank, key)));
-        }
-    }
+    private RankSections SectionsIn(StateBag state) => new(state, "parts", world);
 }
